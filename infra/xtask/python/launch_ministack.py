@@ -1,0 +1,24 @@
+"""Runs MiniStack for xtask. An argument names a process that MiniStack must not outlive."""
+import os
+import signal
+import socketserver
+import sys
+import threading
+import time
+
+
+def follow(owner):
+    while os.getppid() == owner:
+        time.sleep(1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if len(sys.argv) > 1:
+    threading.Thread(target=follow, args=(int(sys.argv.pop()),), daemon=True).start()
+
+# MiniStack's Runtime API writes headers and body separately, so Nagle's algorithm adds 40 ms to every invocation.
+socketserver.StreamRequestHandler.disable_nagle_algorithm = True
+
+from ministack.app import main
+
+main()

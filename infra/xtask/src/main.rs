@@ -1,0 +1,71 @@
+//! `cargo xtask`: the local stack and the project's automation. `docs/development.md` is its manual.
+
+mod aws;
+mod cargo;
+mod demo;
+mod endpoint;
+mod environment;
+mod files;
+mod http;
+mod invoke;
+mod ministack;
+mod process;
+mod progress;
+mod project;
+mod stack;
+mod template;
+mod test;
+mod tools;
+mod up;
+mod watch;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Parser;
+
+use crate::project::Project;
+
+/// Runs Shipwatch on this machine, with no Docker and no AWS account.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Start the local stack, then publish a build, offer it as an update and take in a report
+    Demo(up::Args),
+    /// Run the lints and every test, on a throw-away stack
+    Test(test::Args),
+    /// Start the local stack, or bring it up to date with the code
+    Up(up::Args),
+    /// Stop the local stack
+    Down {
+        /// Delete its data too
+        #[arg(long)]
+        wipe: bool,
+    },
+    /// Run one function now and print its answer
+    Invoke(invoke::Args),
+    /// Serve the functions under cargo lambda watch, rebuilding them as you edit
+    Watch(watch::Args),
+}
+
+fn main() -> ExitCode {
+    match run(Task::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(task: Task) -> Result<()> {
+    let project = Project::find()?;
+    match task {
+        Task::Demo(args) => demo::run(&project, &args),
+        Task::Test(args) => test::run(&project, &args),
+        Task::Up(args) => up::run(&project, &args).map(|stack| up::print_summary(&stack)),
+        Task::Down { wipe } => up::down(&project, wipe),
+        Task::Invoke(args) => invoke::run(&project, &args),
+        Task::Watch(args) => watch::run(&project, &args),
+    }
+}

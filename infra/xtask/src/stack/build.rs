@@ -1,0 +1,75 @@
+//! Choosing and compiling the functions of a stack.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::Site;
+use crate::cargo::{self, Executables};
+use crate::environment::shell_quote;
+use crate::project::Project;
+use crate::template::{Function, Template};
+use crate::{files, progress};
+
+/// Nothing works without a token, so these are never left out.
+const ALWAYS: [&str; 2] = ["system", "access"];
+
+#[derive(clap::Args)]
+pub struct Selection {
+    /// Only the functions in these folders of functions/, besides system and access
+    #[arg(long, value_name = "AREA,…", value_delimiter = ',')]
+    only: Vec<String>,
+}
+
+/// The template, cut down to the selected functions, and their binaries.
+pub struct Build {
+    pub template: Template,
+    pub functions: Vec<Function>,
+    executables: Executables,
+}
+
+impl Build {
+    pub fn new(project: &Project, selection: &Selection) -> Result<Self> {
+        let mut template = Template::load(&project.infra("template.yaml"))?;
+        selection.apply(project, &mut template)?;
+        let functions = template.functions()?;
+        progress::step(format_args!("Building {} functions (a first build takes minutes)", functions.len()));
+        let executables = cargo::build_binaries(project, functions.iter().map(|function| function.name.as_str()))?;
+        Ok(Self { template, functions, executables })
+    }
+
+    /// Makes a function's code folder. Its `bootstrap` is a script that keeps a log and runs the binary from outside
+    /// the package, so nothing large is zipped, and a change of code needs only a restart.
+    pub fn stage(&self, Function { name, .. }: &Function, site: &Site) -> Result<PathBuf> {
+        let built = self.executables.get(name).with_context(|| format!("cargo built no binary named {name}"))?;
+        let (binary, log) = (site.binaries().join(name), site.logs().join(format!("{name}.log")));
+        files::link_or_copy(built, &binary)?;
+        files::create_dir(&site.logs())?;
+
+        let [binary, log] = [binary, log].map(|path| shell_quote(&path.to_string_lossy()));
+        let folder = site.dir.join("code").join(name);
+        let script = format!("#!/usr/bin/env bash\nexec {binary} > >(exec tee -a {log}) 2>&1\n");
+        files::write_executable(&folder.join("bootstrap"), &script)?;
+        Ok(folder)
+    }
+}
+
+impl Selection {
+    fn apply(&self, project: &Project, template: &mut Template) -> Result<()> {
+        let areas = cargo::areas(project)?;
+        let known: BTreeSet<_> = areas.values().map(String::as_str).collect();
+        for area in &self.only {
+            ensure!(known.contains(area.as_str()), "--only: there is no area {area}; choose from {known:?}");
+        }
+        for Function { logical_id, name, .. } in template.functions()? {
+            let area = areas.get(&name).with_context(|| {
+                format!("the template's {logical_id} needs a [[bin]] named {name} in functions/Cargo.toml")
+            })?;
+            if !(self.only.is_empty() || self.only.contains(area) || ALWAYS.contains(&area.as_str())) {
+                template.remove(&logical_id);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,66 @@
+//! `test`: the lints, the unit tests, and the end-to-end tests on a stack of their own.
+
+mod checks;
+mod suite;
+
+use anyhow::{Result, anyhow};
+use uuid::Uuid;
+
+use self::suite::Suite;
+use crate::aws::Aws;
+use crate::ministack::Lifetime;
+use crate::project::Project;
+use crate::stack::{self, Build, Schedules, Selection, Site};
+use crate::tools::Tools;
+use crate::watch::{Backend, Emulators, Output, Session};
+use crate::{endpoint, files, process, progress};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Run only the end-to-end tests whose path contains this, and no lints
+    filter: Option<String>,
+    #[command(flatten)]
+    backend: Backend,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+pub fn run(project: &Project, args: &Args) -> Result<()> {
+    process::catch_interrupts()?;
+    args.backend.ensure_reachable()?;
+    let tools = Tools::install(project)?;
+    if args.filter.is_none() {
+        checks::lint(project, &tools)?;
+        checks::unit_tests(project)?;
+    }
+    let build = Build::new(project, &args.selection)?;
+    let external = args.backend.endpoint.map(Aws::home);
+    let suite = Suite::build(project, args.filter.as_deref(), external.is_none())?;
+
+    let run = format!("{:.6}", Uuid::new_v4().to_string());
+    let dir = project.local("test").join(&run);
+    let site = Site { project, tools: &tools, name: format!("test-{run}"), env_file: dir.join("env"), dir };
+    let outcome = match external {
+        None => on_ministack(&site, &build, &suite),
+        Some(aws) => under_watch(&site, &build, &suite, &args.backend).and(site.delete(aws)),
+    };
+    match outcome {
+        Err(error) if !process::interrupted() => {
+            files::remove(&site.binaries())?;
+            Err(anyhow!("{error:#}\nThe functions' logs are kept in {}", project.show(&site.logs())))
+        }
+        _ => outcome.and(files::remove(&site.dir)).inspect(|()| progress::step("All tests passed")),
+    }
+}
+
+fn on_ministack(site: &Site, build: &Build, suite: &Suite) -> Result<()> {
+    let port = endpoint::free_port()?;
+    let _ministack = site.ministack().start_guarded(site.tools, port, Lifetime::Throwaway)?;
+    suite.run(&stack::deploy(site, build, port, Schedules::Disabled)?)
+}
+
+fn under_watch(site: &Site, build: &Build, suite: &Suite, backend: &Backend) -> Result<()> {
+    let emulators = Emulators::start(site, backend, Lifetime::Throwaway)?;
+    let session = Session::start(site, build, &emulators, endpoint::free_port()?, Output::Nowhere)?;
+    suite.run(&session.stack)
+}

@@ -1,0 +1,66 @@
+//! The end-to-end tests, in their two phases.
+
+use std::env;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::project::Project;
+use crate::stack::Stack;
+use crate::{cargo, environment, process, progress};
+
+/// In a test's path: it touches state that all the others share.
+const SERIAL: &str = "serial::";
+/// In a test's path: it needs the gateway or IAM, which only the deployed template has.
+const DEPLOYED: &str = "deployed::";
+const PARALLEL_THREADS: usize = 4;
+
+pub struct Suite {
+    executable: PathBuf,
+    package: PathBuf,
+    xtask: PathBuf,
+    /// Listed up front, because libtest cannot combine a filter with the choice of a phase.
+    names: Vec<String>,
+}
+
+impl Suite {
+    pub fn build(project: &Project, filter: Option<&str>, include_deployed: bool) -> Result<Self> {
+        progress::step("Building the end-to-end tests");
+        let executable = cargo::build_end_to_end_tests(project)?;
+        let mut list = environment::isolated(&executable);
+        list.args(["--list", "--format=terse"]).args(filter);
+        if !include_deployed {
+            list.args(["--skip", DEPLOYED]);
+        }
+        let listing = process::output("listing the tests", &mut list)?;
+        let names: Vec<_> = listing.lines().filter_map(|line| line.strip_suffix(": test")).map(Into::into).collect();
+        ensure!(!names.is_empty(), "no end-to-end test matches");
+        Ok(Self { executable, package: project.root.join("tests"), xtask: xtask_path()?, names })
+    }
+
+    /// Runs the serial phase even when the parallel one fails, so that one run shows every failure.
+    pub fn run(&self, stack: &Stack) -> Result<()> {
+        let (serial, parallel): (Vec<_>, Vec<_>) = self.names.iter().partition(|name| name.contains(SERIAL));
+        self.phase("parallel", &parallel, PARALLEL_THREADS, stack).and(self.phase("serial", &serial, 1, stack))
+    }
+
+    fn phase(&self, title: &str, names: &[&String], threads: usize, stack: &Stack) -> Result<()> {
+        ensure!(!process::interrupted(), "interrupted");
+        if names.is_empty() {
+            return Ok(());
+        }
+        progress::step(format_args!("End-to-end tests, {title} phase"));
+        let mut command = environment::isolated(&self.executable);
+        command.envs(&stack.variables.0).env("SHIPWATCH_XTASK", &self.xtask);
+        // As `cargo test` would run it.
+        command.current_dir(&self.package).env("CARGO_MANIFEST_DIR", &self.package);
+        command.arg(format!("--test-threads={threads}")).arg("--exact").args(names);
+        process::run(&format!("the {title} phase"), &mut command)
+    }
+}
+
+fn xtask_path() -> Result<PathBuf> {
+    let path = env::current_exe().context("cannot find the xtask binary")?;
+    // Linux says this of a binary that a build has replaced while it runs.
+    Ok(path.to_str().and_then(|path| path.strip_suffix(" (deleted)")).map_or(path.clone(), PathBuf::from))
+}

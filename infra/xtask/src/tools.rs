@@ -1,0 +1,106 @@
+//! The pinned Python tools, installed under `.local/tools` on first use.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use jiff::Timestamp;
+use serde_json::json;
+
+use crate::project::Project;
+use crate::{environment, files, process, progress};
+
+/// A virtual environment and what it holds.
+struct Venv {
+    name: &'static str,
+    packages: &'static [&'static str],
+}
+
+const UV: Venv = Venv { name: "uv", packages: &["uv==0.13.15"] };
+// These two are separate because their botocore requirements clash.
+const MINISTACK: Venv =
+    Venv { name: "ministack", packages: &["ministack==1.5.33", "aws-sam-translator==1.115.0", "cryptography==51.0.1"] };
+const SAM: Venv = Venv { name: "sam", packages: &["aws-sam-cli==1.170.0", "cfn-lint==1.58.0", "cargo-lambda==1.9.2"] };
+
+pub struct Tools {
+    dir: PathBuf,
+    sam_settings: PathBuf,
+}
+
+impl Tools {
+    /// Installs whatever is missing or pinned to another version.
+    pub fn install(project: &Project) -> Result<Self> {
+        let tools = Self { dir: project.local("tools"), sam_settings: project.local("sam") };
+        // Checkouts may share the folder through a symbolic link.
+        let lock = files::append(&tools.dir.join("lock"))?;
+        lock.lock().context("cannot lock the tools folder")?;
+        for venv in [UV, MINISTACK, SAM] {
+            let stamp = tools.dir.join(venv.name).join("installed");
+            let pins = venv.packages.join(" ");
+            if files::read_if_present(&stamp)?.as_ref() != Some(&pins) || !tools.python(&venv).exists() {
+                progress::step(format_args!("Installing {pins} into {}", project.show(&tools.dir)));
+                tools.create(&venv)?;
+                files::write(&stamp, &pins)?;
+            }
+        }
+        // A recent check keeps SAM from asking the network for a newer version of itself.
+        let settings = json!({"telemetryEnabled": false, "lastVersionCheck": Timestamp::now().as_second()});
+        files::write(&tools.sam_settings.join("metadata.json"), &settings.to_string())?;
+        Ok(tools)
+    }
+
+    /// A Python that can import MiniStack.
+    pub fn ministack_python(&self) -> Command {
+        environment::bare(self.python(&MINISTACK))
+    }
+
+    /// A Python that can import boto3.
+    pub fn sam_python(&self) -> Command {
+        environment::bare(self.python(&SAM))
+    }
+
+    pub fn cargo_lambda(&self) -> Command {
+        let mut command = environment::isolated(self.dir.join("sam/bin/cargo-lambda"));
+        command.arg("lambda");
+        command
+    }
+
+    pub fn sam(&self) -> Command {
+        // Through `python -m`, since a venv's scripts stop working when it is moved.
+        let mut command = self.sam_python();
+        command.args(["-m", "samcli"]).env("__SAM_CLI_APP_DIR", &self.sam_settings);
+        command
+    }
+
+    fn python(&self, venv: &Venv) -> PathBuf {
+        self.dir.join(venv.name).join("bin/python")
+    }
+
+    fn create(&self, venv: &Venv) -> Result<()> {
+        check_python()?;
+        let (dir, log) = (self.dir.join(venv.name), self.dir.join("install.log"));
+        let mut create = Command::new("python3");
+        create.args(["-m", "venv", "--clear"]).arg(&dir);
+        let mut install;
+        if venv.name == UV.name {
+            install = Command::new(self.python(venv));
+            install.args(["-m", "pip", "install", "--disable-pip-version-check"]);
+        } else {
+            create.arg("--without-pip");
+            install = Command::new(self.dir.join("uv/bin/uv"));
+            install.args(["pip", "install", "--compile-bytecode", "--python"]).arg(&dir);
+        }
+        process::run_logged("python3 -m venv", &mut create, &log)
+            .context("Python's venv module is needed (on Debian and Ubuntu: apt install python3-venv)")?;
+        process::run_logged("the download from PyPI", install.args(venv.packages), &log)
+    }
+}
+
+fn check_python() -> Result<()> {
+    let mut command = Command::new("python3");
+    command.args(["-c", "import sys; print(sys.version_info.minor)"]);
+    let minor = process::output("python3", &mut command).context("Python 3.10 or later is needed")?;
+    let minor = minor.trim();
+    ensure!(minor.parse().is_ok_and(|minor: u32| minor >= 10), "Python 3.10 or later is needed; python3 is 3.{minor}");
+    Ok(())
+}
