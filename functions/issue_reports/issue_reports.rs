@@ -1,0 +1,40 @@
+//! `/issue-reports…`: search, download and delete.
+
+use std::process::ExitCode;
+
+use shared::http::Method::{Delete, Get};
+use shared::http::{Request, Response};
+use shared::issue_reports::{self, Search};
+use shared::{Aws, Result, lambda};
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let caller = &request.caller(aws).await?;
+    let mut params = request.params();
+    match (request.method(), request.segments().as_slice()) {
+        (Get, ["issue-reports"]) => {
+            let (period, paging) = (params.period()?, params.paging()?);
+            // `field.limit=…` reaches an index field that is named like one of the list's own parameters.
+            let unprefixed = |name: String| name.strip_prefix("field.").map(String::from).unwrap_or(name);
+            let fields = params.rest().into_iter().map(|(name, value)| (unprefixed(name), value)).collect();
+            Response::ok(&issue_reports::search(aws, caller, &Search { fields, period }, &paging).await?)
+        }
+        (Delete, ["issue-reports"]) => {
+            let address: String = params.take("contactEmail")?.unwrap_or_default();
+            params.finish()?;
+            Response::ok(&issue_reports::delete_by_contact(aws, caller, &address).await?)
+        }
+        (Get, ["issue-reports", id]) => Response::ok(&issue_reports::get(aws, caller, id.parse()?).await?),
+        (Get, ["issue-reports", id, "download"]) => {
+            Response::redirect(&issue_reports::download(aws, caller, id.parse()?).await?)
+        }
+        (Delete, ["issue-reports", id]) => {
+            issue_reports::delete(aws, caller, id.parse()?).await?;
+            Response::done()
+        }
+        _ => Err(request.no_route()),
+    }
+}

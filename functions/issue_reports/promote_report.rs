@@ -1,0 +1,17 @@
+//! Consumes S3's events for uploaded report ZIPs.
+
+use std::process::ExitCode;
+
+use shared::s3::staging::Notification;
+use shared::{Aws, Result, issue_reports, lambda};
+
+fn main() -> ExitCode {
+    lambda::worker(handle)
+}
+
+async fn handle(aws: &Aws, notification: Notification) -> Result<()> {
+    for staged in notification.uploads()? {
+        issue_reports::settle(aws, &staged).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,20 @@
+//! `/throttle/{kind}`: the policies that the intake functions enforce.
+
+use std::process::ExitCode;
+
+use shared::http::{Request, Response, serve_setting};
+use shared::{Aws, Result, issue_reports, lambda};
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let caller = &request.caller(aws).await?;
+    match request.segments().as_slice() {
+        ["throttle", "issue-reports", rest @ ..] => {
+            serve_setting(aws, caller, request, &issue_reports::POLICY, rest).await
+        }
+        _ => Err(request.no_route()),
+    }
+}

@@ -1,0 +1,489 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Shipwatch stores builds, rolls them out as updates, and takes in the reports that come back.
+
+Parameters:
+  PublicUrl:
+    Type: String
+    Default: ""
+    AllowedPattern: "^(https?://[^ ]+)?$"
+    Description: Where clients reach the API, for links that must be absolute. Empty means the domain that was asked.
+  ReportRetentionMonths:
+    Type: Number
+    Default: 6
+    MinValue: 2
+    MaxValue: 120
+    Description: Whole months for which reports are kept after the month that they belong to.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 3653]
+    Description: Days for which the functions' logs are kept.
+
+Conditions:
+  # An emulator speaks plain HTTP. No real account has this id.
+  OnAws: !Not [!Equals [!Ref AWS::AccountId, "000000000000"]]
+
+Globals:
+  Function:
+    CodeUri: ..
+    Handler: bootstrap
+    Runtime: provided.al2023
+    MemorySize: 256
+    Timeout: 29
+    LoggingConfig: { LogGroup: !Ref Logs }
+    Environment:
+      Variables:
+        PUBLIC_URL: !Ref PublicUrl
+        DATA_BUCKET: !Ref DataBucket
+        STAGING_BUCKET: !Ref StagingBucket
+        HISTORY_TABLE: !Ref HistoryTable
+        SETTINGS_TABLE: !Ref SettingsTable
+        COUNTERS_TABLE: !Ref CountersTable
+        ACCESS_TABLE: !Ref AccessTable
+        ISSUE_REPORTS_TABLE: !Ref IssueReportsTable
+
+Resources:
+  # ---- Common to every area ----------------------------------------------------------------------------------------
+
+  Api:
+    Type: AWS::Serverless::HttpApi
+
+  # One group for the stack: a stream's name says which function wrote it, and one query follows work across them.
+  Logs:
+    Type: AWS::Logs::LogGroup
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  # What is served. No client is ever given a URL that writes here.
+  DataBucket:
+    Type: AWS::S3::Bucket
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [{ ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 } }]
+      OwnershipControls: { Rules: [{ ObjectOwnership: BucketOwnerEnforced }] }
+      PublicAccessBlockConfiguration:
+        { BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true }
+      LifecycleConfiguration:
+        Rules: [{ Status: Enabled, AbortIncompleteMultipartUpload: { DaysAfterInitiation: 1 } }]
+
+  DataBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Condition: OnAws
+    Properties:
+      Bucket: !Ref DataBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt DataBucket.Arn, !Sub "${DataBucket.Arn}/*"]
+            Condition: { Bool: { "aws:SecureTransport": "false" } }
+
+  # Where signed uploads land. Versioned, so that exactly the bytes that were checked are promoted.
+  StagingBucket:
+    Type: AWS::S3::Bucket
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    DependsOn: UploadQueuesPolicy
+    Properties:
+      BucketEncryption:
+        ServerSideEncryptionConfiguration: [{ ServerSideEncryptionByDefault: { SSEAlgorithm: AES256 } }]
+      OwnershipControls: { Rules: [{ ObjectOwnership: BucketOwnerEnforced }] }
+      PublicAccessBlockConfiguration:
+        { BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true }
+      VersioningConfiguration: { Status: Enabled }
+      LifecycleConfiguration:
+        Rules:
+          - Status: Enabled
+            ExpirationInDays: 7
+            NoncurrentVersionExpiration: { NoncurrentDays: 1 }
+            AbortIncompleteMultipartUpload: { DaysAfterInitiation: 7 }
+      NotificationConfiguration:
+        QueueConfigurations:
+          - Event: s3:ObjectCreated:*
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: issue-reports/ }] } }
+            Queue: !GetAtt ReportUploadsQueue.Arn
+
+  StagingBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    Condition: OnAws
+    Properties:
+      Bucket: !Ref StagingBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt StagingBucket.Arn, !Sub "${StagingBucket.Arn}/*"]
+            Condition: { Bool: { "aws:SecureTransport": "false" } }
+
+  # It names the account rather than the bucket, which cannot be made until this exists.
+  UploadQueuesPolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues:
+        - !Ref ReportUploadsQueue
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: { Service: s3.amazonaws.com }
+            Action: sqs:SendMessage
+            Resource: !Sub "arn:${AWS::Partition}:sqs:${AWS::Region}:${AWS::AccountId}:*"
+            Condition: { StringEquals: { "aws:SourceAccount": !Ref AWS::AccountId } }
+
+  # Scheduled runs that failed three times.
+  FailedJobsQueue:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  # No role may update or delete here.
+  HistoryTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+
+  SettingsTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+
+  # Throttle counts, which are worthless after their window.
+  CountersTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+
+  HeartbeatFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: heartbeat } }
+    Properties:
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["ping"] } }
+      Events:
+        Get: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/__heartbeat__" } }
+
+  ThrottleFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: throttle } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/*"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#*"] } }
+      Events:
+        Policies: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/throttle/{proxy+}" } }
+
+  # ---- Access ------------------------------------------------------------------------------------------------------
+
+  AccessTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: roster_pk, AttributeType: S }
+        - { AttributeName: roster_sk, AttributeType: S }
+      GlobalSecondaryIndexes:
+        - IndexName: roster
+          KeySchema: [{ AttributeName: roster_pk, KeyType: HASH }, { AttributeName: roster_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+
+  # What a function needs to turn a token into a caller.
+  AuthenticatePolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt AccessTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*", "user#*"] } }
+
+  BootstrapAdminFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: bootstrap-admin } }
+    Properties:
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt AccessTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["permission#*", "token#*"] } }
+
+  UsersFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: users } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt AccessTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["user#*", "admins"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${AccessTable.Arn}/index/roster"
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["permission#*"] } }
+      Events:
+        Whoami: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/whoami" } }
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users" } }
+        User: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}" } }
+        Permissions: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/permissions" } }
+        Permission: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/permissions/{permission}" } }
+        Rollback: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: PUT, Path: "/users/{name}/permissions/{permission}/rollback" } }
+
+  TokensFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: tokens } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt AccessTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*", "user#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*"] } }
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/tokens" } }
+        Token: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/tokens/{id}" } }
+
+  # ---- Issue reports -----------------------------------------------------------------------------------------------
+
+  IssueReportsTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: time_pk, AttributeType: S }
+        - { AttributeName: time_sk, AttributeType: S }
+        - { AttributeName: version_pk, AttributeType: S }
+        - { AttributeName: version_sk, AttributeType: S }
+        - { AttributeName: channel_pk, AttributeType: S }
+        - { AttributeName: channel_sk, AttributeType: S }
+        - { AttributeName: contact_pk, AttributeType: S }
+        - { AttributeName: contact_sk, AttributeType: S }
+      GlobalSecondaryIndexes:
+        - IndexName: time
+          KeySchema: [{ AttributeName: time_pk, KeyType: HASH }, { AttributeName: time_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: version
+          KeySchema: [{ AttributeName: version_pk, KeyType: HASH }, { AttributeName: version_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: channel
+          KeySchema: [{ AttributeName: channel_pk, KeyType: HASH }, { AttributeName: channel_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: contact
+          KeySchema: [{ AttributeName: contact_pk, KeyType: HASH }, { AttributeName: contact_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+
+  ReportUploadsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 360
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt ReportUploadsDeadLetters.Arn, maxReceiveCount: 5 }
+
+  ReportUploadsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  IssueUrlFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: issue-url } }
+    Properties:
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/issue-reports"] } }
+            - Effect: Allow
+              Action: [dynamodb:UpdateItem]
+              Resource: !GetAtt CountersTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["throttle/issue-reports#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt IssueReportsTable.Arn
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: !Sub "${StagingBucket.Arn}/issue-reports/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt StagingBucket.Arn
+      Events:
+        Mint: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/issue-report" } }
+
+  IssueReportsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: issue-reports } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:GetItem]
+              Resource: !GetAtt IssueReportsTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${IssueReportsTable.Arn}/index/*"
+            - Effect: Allow
+              Action: [s3:DeleteObject, s3:GetObject]
+              Resource: !Sub "${DataBucket.Arn}/issue-reports/*"
+            - Effect: Allow
+              Action: [s3:DeleteObjectVersion]
+              Resource: !Sub "${StagingBucket.Arn}/issue-reports/*"
+            - Effect: Allow
+              Action: [s3:ListBucketVersions]
+              Resource: !GetAtt StagingBucket.Arn
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/issue-reports" } }
+        Report: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/issue-reports/{proxy+}" } }
+
+  SettleReportsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:UpdateItem]
+            Resource: !GetAtt IssueReportsTable.Arn
+          - Effect: Allow
+            Action: [s3:DeleteObjectVersion, s3:GetObjectVersion]
+            Resource: !Sub "${StagingBucket.Arn}/issue-reports/*"
+          - Effect: Allow
+            Action: [s3:ListBucket, s3:ListBucketVersions]
+            Resource: !GetAtt StagingBucket.Arn
+          - Effect: Allow
+            Action: [s3:DeleteObject, s3:GetObject, s3:PutObject]
+            Resource: !Sub "${DataBucket.Arn}/issue-reports/*"
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !GetAtt DataBucket.Arn
+
+  PromoteReportFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: promote-report } }
+    Properties:
+      Timeout: 60
+      Policies: [!Ref SettleReportsPolicy]
+      Events:
+        Uploads:
+          Type: SQS
+          Properties: { Queue: !GetAtt ReportUploadsQueue.Arn, FunctionResponseTypes: [ReportBatchItemFailures] }
+
+  SweepReportsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: sweep-reports } }
+    Properties:
+      Timeout: 600
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Policies: [!Ref SettleReportsPolicy]
+      Events:
+        Sweep: { Type: Schedule, Properties: { Schedule: "rate(15 minutes)" } }
+
+  PurgeReportsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: purge-reports } }
+    Properties:
+      Timeout: 900
+      Environment: { Variables: { RETENTION_MONTHS: !Ref ReportRetentionMonths } }
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:BatchWriteItem]
+              Resource: !GetAtt IssueReportsTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${IssueReportsTable.Arn}/index/time"
+            - Effect: Allow
+              Action: [s3:DeleteObject]
+              Resource: !Sub "${DataBucket.Arn}/issue-reports/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
+      Events:
+        Monthly: { Type: Schedule, Properties: { Schedule: "cron(5 0 1 * ? *)" } }
+        Finish: { Type: Schedule, Properties: { Schedule: "cron(35 * * * ? *)" } }
+
+  # ---- Artifacts ---------------------------------------------------------------------------------------------------
+
+  # ---- Updates -----------------------------------------------------------------------------------------------------
+
+  # ---- Crashes -----------------------------------------------------------------------------------------------------
+
+  # ---- Bug reports -------------------------------------------------------------------------------------------------
+
+Outputs:
+  ApiUrl:
+    Description: The base URL of the API.
+    Value: !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"
+  BootstrapAdminFunction:
+    Description: 'Invoke it with {"username": "you"} for an admin token.'
+    Value: !Ref BootstrapAdminFunction

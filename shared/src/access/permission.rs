@@ -1,0 +1,143 @@
+//! The known permissions, and the options that narrow each.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result, input};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Permission {
+    /// Everything, and the only way to manage users.
+    Admin,
+    /// Throttle policies and the other settings documents.
+    Settings,
+    /// Rules, shut-offs and pins.
+    Rule,
+    Release,
+    Build,
+    ArtifactDownload,
+    ArtifactUpload,
+    /// Changing a file's visibility, and deleting it.
+    ArtifactManage,
+    IssueReport,
+    BugReport,
+    /// Annotations, stacks and groups.
+    Crash,
+    /// Raw dumps, which hold users' memory.
+    CrashDump,
+    Symbols,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Action {
+    Read,
+    Create,
+    Modify,
+    Delete,
+}
+
+/// Who may download an artifact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Visibility {
+    Public,
+    Internal,
+}
+
+/// What a permission is limited to. An absent option means all.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Options {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub products: Option<Vec<String>>,
+    /// A final `*` matches any ending.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channels: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actions: Option<Vec<Action>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub visibilities: Option<Vec<Visibility>>,
+}
+
+const MAX_OPTION_VALUES: usize = 100;
+const MAX_VALUE_BYTES: usize = 200;
+
+impl Permission {
+    /// The names of the options that it takes.
+    pub fn options(self) -> &'static [&'static str] {
+        match self {
+            Self::Admin | Self::Settings | Self::ArtifactManage | Self::Symbols => &[],
+            Self::Rule => &["products", "channels", "actions"],
+            Self::Release | Self::Build | Self::BugReport | Self::Crash => &["products", "actions"],
+            Self::ArtifactDownload | Self::ArtifactUpload => &["visibilities"],
+            Self::IssueReport => &["actions"],
+            Self::CrashDump => &["products"],
+        }
+    }
+
+    /// The values that its `actions` option takes.
+    pub fn actions(self) -> &'static [Action] {
+        use Action::{Create, Delete, Modify, Read};
+        match self {
+            Self::Rule | Self::Release | Self::Build => &[Create, Modify, Delete],
+            Self::IssueReport => &[Read, Delete],
+            Self::BugReport => &[Create, Read, Delete],
+            Self::Crash => &[Read, Modify, Delete],
+            _ => &[],
+        }
+    }
+
+    pub(super) fn validate(self, options: &Options) -> Result<()> {
+        let invalid = |option, fault| Err(Error::Invalid(format!("options.{option}: {fault}")));
+        let Options { products, channels, actions, visibilities } = options;
+        let counts = [
+            ("products", products.as_ref().map(Vec::len)),
+            ("channels", channels.as_ref().map(Vec::len)),
+            ("actions", actions.as_ref().map(Vec::len)),
+            ("visibilities", visibilities.as_ref().map(Vec::len)),
+        ];
+        for (option, count) in counts {
+            if count.is_some() && !self.options().contains(&option) {
+                return invalid(option, format!("not an option of {self}, which takes {:?}", self.options()));
+            }
+            if count > Some(MAX_OPTION_VALUES) {
+                return invalid(option, format!("more than {MAX_OPTION_VALUES} values"));
+            }
+        }
+        for (option, values) in [("products", products), ("channels", channels)] {
+            if values.iter().flatten().any(|value| !(1..=MAX_VALUE_BYTES).contains(&value.len())) {
+                return invalid(option, format!("each value must be 1 to {MAX_VALUE_BYTES} bytes"));
+            }
+        }
+        match actions.iter().flatten().find(|action| !self.actions().contains(action)) {
+            Some(action) => invalid("actions", format!("{self} has no action {action}")),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Each of these is shown and parsed under its serde name.
+macro_rules! named {
+    ($($kind:ident is $what:literal),*) => {$(
+        impl fmt::Display for $kind {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.serialize(f)
+            }
+        }
+
+        impl FromStr for $kind {
+            type Err = Error;
+
+            fn from_str(name: &str) -> Result<Self> {
+                input::typed($what, IntoDeserializer::<serde::de::value::Error>::into_deserializer(name))
+            }
+        }
+    )*};
+}
+
+named!(Permission is "permission", Action is "action", Visibility is "visibility");

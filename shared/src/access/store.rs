@@ -1,0 +1,91 @@
+//! The access table.
+
+use serde::{Deserialize, Serialize};
+
+use super::tokens::Token;
+use super::users::{Admins, User};
+use crate::db::{Index, Key, Table, Write};
+use crate::paging::{Page, Paging};
+use crate::{Aws, Result};
+
+const TABLE: Table = Table("ACCESS_TABLE");
+/// Users who hold a permission, by name.
+const ROSTER: Index = Index("roster");
+
+/// Kept twice: under its hash for authenticating, and under its user for listing and revoking.
+#[derive(Serialize, Deserialize)]
+pub struct StoredToken {
+    pub token: Token,
+    sha256: String,
+}
+
+fn user_key(username: &str) -> Key {
+    Key::new(format!("user#{username}"), "user")
+}
+
+fn admins_key() -> Key {
+    Key::new("admins", "admins")
+}
+
+fn hash_key(sha256: &str) -> Key {
+    Key::new(format!("token#{sha256}"), "token")
+}
+
+fn id_key(username: &str, id: &str) -> Key {
+    Key::new(format!("user#{username}"), format!("token#{id}"))
+}
+
+/// The version that was read, given the one being written.
+fn previous(data_version: u64) -> Option<u64> {
+    data_version.checked_sub(1).filter(|version| *version > 0)
+}
+
+pub async fn user(aws: &Aws, username: &str) -> Result<User> {
+    let unknown = || User { username: username.to_owned(), permissions: [].into(), data_version: 0 };
+    Ok(TABLE.get(aws, user_key(username)).await?.unwrap_or_else(unknown))
+}
+
+pub async fn users(aws: &Aws, paging: &Paging) -> Result<Page<User>> {
+    TABLE.query("users").index(ROSTER).page(aws, paging).await
+}
+
+pub fn put_user(user: &User) -> Write {
+    let put = TABLE.put(user_key(&user.username), user).if_version(previous(user.data_version));
+    if user.permissions.is_empty() { put } else { put.indexed(ROSTER, "users", &user.username) }
+}
+
+pub async fn admins(aws: &Aws) -> Result<Admins> {
+    Ok(TABLE.get(aws, admins_key()).await?.unwrap_or_default())
+}
+
+pub fn put_admins(admins: &Admins) -> Write {
+    TABLE.put(admins_key(), admins).if_version(previous(admins.data_version))
+}
+
+pub async fn token_by_hash(aws: &Aws, sha256: &str) -> Result<Option<Token>> {
+    Ok(TABLE.get::<StoredToken>(aws, hash_key(sha256)).await?.map(|stored| stored.token))
+}
+
+pub async fn token_by_id(aws: &Aws, username: &str, id: &str) -> Result<Option<StoredToken>> {
+    TABLE.get(aws, id_key(username, id)).await
+}
+
+pub async fn tokens(aws: &Aws, username: &str, paging: &Paging) -> Result<Page<Token>> {
+    let Key { pk, sk: prefix } = id_key(username, "");
+    Ok(TABLE.query(pk).prefix(&prefix).descending().page(aws, paging).await?.map(|stored: StoredToken| stored.token))
+}
+
+pub fn put_token(token: &Token, sha256: &str) -> [Write; 2] {
+    let stored = StoredToken { token: token.clone(), sha256: sha256.to_owned() };
+    stored.keys().map(|key| TABLE.put(key, &stored))
+}
+
+pub fn delete_token(stored: &StoredToken) -> [Write; 2] {
+    stored.keys().map(|key| TABLE.delete(key))
+}
+
+impl StoredToken {
+    fn keys(&self) -> [Key; 2] {
+        [hash_key(&self.sha256), id_key(&self.token.username, &self.token.id)]
+    }
+}

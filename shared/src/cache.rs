@@ -1,0 +1,74 @@
+//! One value, held in memory for a few seconds.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::Result;
+
+/// A change must arrive within 5 s; this leaves a second for the request that is under way.
+pub const FRESH_FOR: Duration = Duration::from_secs(4);
+/// How long the last good value stands in while loading fails.
+pub const STALE_FOR: Duration = Duration::from_secs(15 * 60);
+
+/// A frozen Lambda runs no background task, so the first request to find the value stale reloads it inline.
+pub struct Cached<T>(Mutex<Option<Held<T>>>);
+
+struct Held<T> {
+    value: Arc<T>,
+    loaded: Instant,
+    tried: Instant,
+}
+
+impl<T> Cached<T> {
+    pub const fn empty() -> Self {
+        Self(Mutex::new(None))
+    }
+
+    /// The value, from `load` when it is stale. `load` gets the previous one, and may hand it back.
+    pub async fn get(&self, load: impl AsyncFnOnce(Option<Arc<T>>) -> Result<Arc<T>>) -> Result<Arc<T>> {
+        self.get_at(Instant::now(), load).await
+    }
+
+    async fn get_at(&self, now: Instant, load: impl AsyncFnOnce(Option<Arc<T>>) -> Result<Arc<T>>) -> Result<Arc<T>> {
+        let previous = match &*self.lock() {
+            Some(held) if now - held.tried < FRESH_FOR => return Ok(held.value.clone()),
+            held => held.as_ref().map(|held| held.value.clone()),
+        };
+        match (load(previous).await, &mut *self.lock()) {
+            (Ok(value), held) => {
+                *held = Some(Held { value: value.clone(), loaded: now, tried: now });
+                Ok(value)
+            }
+            (Err(error), Some(held)) if now - held.loaded < STALE_FOR => {
+                tracing::error!(%error, "could not refresh; serving the last good state");
+                held.tried = now;
+                Ok(held.value.clone())
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Option<Held<T>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Error;
+
+    #[tokio::test]
+    async fn reloads_when_stale_and_outlasts_a_failure_for_a_bounded_time() {
+        let (cached, start) = (Cached::empty(), Instant::now());
+        let get = async |after, loaded: Result<u8>| {
+            cached.get_at(start + after, async |_| loaded.map(Arc::new)).await.map(|value| *value)
+        };
+        assert_eq!(get(Duration::ZERO, Err(Error::Busy)).await, Err(Error::Busy));
+        assert_eq!(get(Duration::ZERO, Ok(1)).await, Ok(1));
+        assert_eq!(get(FRESH_FOR / 2, Ok(2)).await, Ok(1));
+        assert_eq!(get(FRESH_FOR, Ok(2)).await, Ok(2));
+        assert_eq!(get(FRESH_FOR * 2, Err(Error::Busy)).await, Ok(2));
+        assert_eq!(get(FRESH_FOR + STALE_FOR, Err(Error::Busy)).await, Err(Error::Busy));
+    }
+}

@@ -1,0 +1,125 @@
+//! A reply to the gateway.
+
+use lambda_http::Body;
+use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
+use lambda_http::http::header::{CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use lambda_http::http::{HeaderMap, HeaderValue, Method};
+use serde::{Serialize, Serializer};
+
+use super::{Request, StatusCode};
+use crate::paging::Page;
+use crate::s3::SignedUrl;
+use crate::versioned::Saved;
+use crate::{Error, Result};
+
+/// Lambda's 6 MB, less room for the headers.
+const MAX_REPLY_BYTES: usize = 6 * 1024 * 1024 - 16 * 1024;
+
+#[must_use]
+pub struct Response {
+    status: StatusCode,
+    headers: HeaderMap,
+    body: String,
+}
+
+impl Response {
+    /// No body. Like every reply, it may not be cached unless a [`header`](Self::header) says otherwise.
+    pub fn empty(status: StatusCode) -> Self {
+        let headers = [(CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")];
+        let headers = headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
+        Self { status, headers, body: String::new() }
+    }
+
+    pub fn text(status: StatusCode, content_type: &'static str, body: impl Into<String>) -> Self {
+        let mut response = Self { body: body.into(), ..Self::empty(status) };
+        response.headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+        response
+    }
+
+    pub fn json(status: StatusCode, body: &impl Serialize) -> Result<Self> {
+        let body = serde_json::to_string(body).map_err(Error::internal("writing a reply"))?;
+        // With no charset: tooltool's client reads an error only under exactly this type.
+        Ok(Self::text(status, "application/json", body))
+    }
+
+    pub fn ok(body: &impl Serialize) -> Result<Self> {
+        Self::json(StatusCode::OK, body)
+    }
+
+    /// 200 and `{}`, for a deletion or another write with nothing to tell.
+    pub fn done() -> Result<Self> {
+        Self::ok(&serde_json::Map::new())
+    }
+
+    /// 201 or 200, with the object's new version.
+    pub fn saved(saved: Saved) -> Result<Self> {
+        let status = if saved.created { StatusCode::CREATED } else { StatusCode::OK };
+        Self::json(status, &saved)?.version(saved.data_version)
+    }
+
+    pub fn redirect(to: &SignedUrl) -> Result<Self> {
+        Self::empty(StatusCode::FOUND).header("location", to.reveal())
+    }
+
+    /// A page as a bare array: 204 if the list is empty, and a `Link` header if it goes on.
+    pub fn array<T: Serialize>(request: &Request, page: &Page<T>) -> Result<Self> {
+        Self::ok(&page.items)?.paged(request, page)
+    }
+
+    /// As [`Response::array`], for a page that is an object keyed by name or id.
+    pub fn keyed<K: Serialize, T: Serialize>(request: &Request, page: &Page<(K, T)>) -> Result<Self> {
+        struct Keyed<'a, K, T>(&'a [(K, T)]);
+        impl<K: Serialize, T: Serialize> Serialize for Keyed<'_, K, T> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
+            }
+        }
+        Self::ok(&Keyed(&page.items))?.paged(request, page)
+    }
+
+    fn paged<T>(self, request: &Request, page: &Page<T>) -> Result<Self> {
+        if page.items.is_empty() && page.next.is_none() {
+            return Ok(Self::empty(StatusCode::NO_CONTENT));
+        }
+        self.link(request, page)
+    }
+
+    /// Adds `Link: <…>; rel="next"` if the list goes on.
+    pub fn link<T>(self, request: &Request, page: &Page<T>) -> Result<Self> {
+        match &page.next {
+            Some(cursor) => self.header("link", format!("<{}>; rel=\"next\"", request.continued(cursor))),
+            None => Ok(self),
+        }
+    }
+
+    pub fn version(self, data_version: u64) -> Result<Self> {
+        self.header("etag", format!("\"{data_version}\""))?.header("x-data-version", data_version)
+    }
+
+    /// Sets a header, whose name is in lower case.
+    pub fn header(mut self, name: &'static str, value: impl ToString) -> Result<Self> {
+        self.headers.insert(name, HeaderValue::try_from(value.to_string()).map_err(Error::internal(name))?);
+        Ok(self)
+    }
+
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    /// Lambda would turn an oversized reply into a bare 500. The body travels escaped, inside JSON.
+    pub(crate) fn within_limit(self) -> Result<Self> {
+        let escapes = || self.body.bytes().filter(|byte| matches!(byte, b'"' | b'\\' | ..b' ')).count();
+        if self.body.len() > MAX_REPLY_BYTES / 2 && self.body.len() + escapes() > MAX_REPLY_BYTES {
+            return Err(Error::TooLarge("the reply would pass 6 MB; ask for less at a time".into()));
+        }
+        Ok(self)
+    }
+
+    pub(crate) fn into_reply_to(self, method: &Method) -> ApiGatewayV2httpResponse {
+        let mut reply = ApiGatewayV2httpResponse::default();
+        reply.status_code = self.status.as_u16().into();
+        reply.headers = self.headers;
+        reply.body = Some(Body::Text(if method == Method::HEAD { String::new() } else { self.body }));
+        reply
+    }
+}

@@ -1,0 +1,33 @@
+//! The routes that every settings document has.
+
+use serde_json::{Map, Value};
+
+use super::{Method, Request, Response};
+use crate::access::Caller;
+use crate::settings::{Document, Setting};
+use crate::{Aws, Result, input};
+
+/// `GET` and `PUT` of the document, and `GET …/log`. `rest` is the path after the document's own.
+pub async fn serve_setting<T: Document>(
+    aws: &Aws,
+    caller: &Caller,
+    request: &Request,
+    setting: &Setting<T>,
+    rest: &[&str],
+) -> Result<Response> {
+    let current = match (request.method(), rest) {
+        (Method::Get, []) => setting.get(aws, caller).await?,
+        (Method::Put, []) => {
+            let mut fields: Map<String, Value> = request.json()?;
+            let quoted = input::typed("data_version", fields.remove("data_version").unwrap_or_default())?;
+            setting.put(aws, caller, input::typed("body", Value::Object(fields))?, request.expected(quoted)?).await?
+        }
+        (Method::Get, ["log"]) => {
+            let mut params = request.params();
+            let (period, paging) = (params.period()?, params.only_paging()?);
+            return Response::ok(&setting.log(aws, caller, period, &paging).await?);
+        }
+        _ => return Err(request.no_route()),
+    };
+    Response::ok(&current)?.version(current.data_version)
+}

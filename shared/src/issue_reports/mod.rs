@@ -1,0 +1,12 @@
+//! Reports that users choose to send: a searchable index entry, and a ZIP that goes straight to S3.
+
+mod browse;
+mod intake;
+mod purge;
+mod report;
+mod store;
+
+pub use browse::{Deleted, Search, delete, delete_by_contact, download, get, search};
+pub use intake::{POLICY, Policy, mint, settle, sweep};
+pub use purge::{Purged, purge};
+pub use report::{IndexFields, Report, ReportId, Upload};

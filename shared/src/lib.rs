@@ -1,0 +1,28 @@
+//! Everything the Shipwatch functions share: the product's areas, and the plumbing under them.
+//!
+//! A request flows one way: function → area operation → store. `docs/architecture.md` has the map.
+
+// Areas.
+pub mod access;
+pub mod issue_reports;
+
+// Plumbing.
+mod aws;
+pub mod cache;
+pub mod db;
+mod error;
+pub mod history;
+pub mod http;
+pub mod input;
+pub mod lambda;
+pub mod paging;
+pub mod queue;
+pub mod retry;
+pub mod s3;
+pub mod settings;
+pub mod throttle;
+pub mod time;
+pub mod versioned;
+
+pub use aws::{Aws, env};
+pub use error::{Error, Result};

@@ -1,0 +1,152 @@
+//! Times as people write them and as keys sort them. Everything is UTC.
+
+use std::fmt;
+use std::str::FromStr;
+
+use jiff::civil::{Date, DateTime};
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result};
+
+pub const DAY: SignedDuration = SignedDuration::from_hours(24);
+
+/// Microseconds since 1970 at a fixed width, so that text order is time order.
+pub fn sortable(time: Timestamp) -> String {
+    format!("{:018}", time.as_microsecond().max(0))
+}
+
+/// Reads RFC 3339, a date with or without a time of day, or Unix seconds.
+pub fn parse(field: &str, text: &str) -> Result<Timestamp> {
+    let text = text.trim();
+    let parsed = match text.parse::<DateTime>() {
+        _ if let Ok(time) = text.parse::<Timestamp>() => Ok(time),
+        Ok(civil) => TimeZone::UTC.to_timestamp(civil),
+        Err(error) => text.parse().map_err(|_| error).and_then(Timestamp::from_second),
+    };
+    parsed.map_err(|_| {
+        Error::Invalid(format!(
+            "{field}: {text:?} is not a time such as 2026-03-14, 2026-03-14T09:30:00Z or 1773480600"
+        ))
+    })
+}
+
+/// A span of time, both ends included. An absent end is open.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Period {
+    pub start: Option<Timestamp>,
+    pub end: Option<Timestamp>,
+}
+
+impl Period {
+    /// An `enddate` with no time of day takes in the whole of that day.
+    pub fn parse(startdate: Option<&str>, enddate: Option<&str>) -> Result<Self> {
+        let end = enddate.map(|text| match text.trim().parse::<Date>() {
+            Ok(date) if text.trim().len() <= "YYYY-MM-DD".len() => parse("enddate", &format!("{date}T23:59:59.999999")),
+            _ => parse("enddate", text),
+        });
+        let period = Self { start: startdate.map(|text| parse("startdate", text)).transpose()?, end: end.transpose()? };
+        match period {
+            Self { start: Some(start), end: Some(end) } if start > end => {
+                Err(Error::Invalid(format!("startdate: {start} is after enddate {end}")))
+            }
+            _ => Ok(period),
+        }
+    }
+
+    pub fn contains(self, time: Timestamp) -> bool {
+        self.start.is_none_or(|start| start <= time) && self.end.is_none_or(|end| time <= end)
+    }
+}
+
+/// A calendar month, written `YYYYMM`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Month {
+    since_year_zero: i32,
+}
+
+impl Month {
+    pub fn of(time: Timestamp) -> Self {
+        let date = TimeZone::UTC.to_datetime(time);
+        Self::new(date.year().into(), date.month().into())
+    }
+
+    fn new(year: i32, month: i32) -> Self {
+        Self { since_year_zero: year * 12 + month - 1 }
+    }
+
+    pub fn minus(self, months: u16) -> Self {
+        Self { since_year_zero: (self.since_year_zero - i32::from(months)).max(0) }
+    }
+
+    pub fn start(self) -> Result<Timestamp> {
+        parse("month", &format!("{self}01"))
+    }
+}
+
+impl fmt::Display for Month {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04}{:02}", self.since_year_zero / 12, self.since_year_zero % 12 + 1)
+    }
+}
+
+impl FromStr for Month {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.parse::<i32>() {
+            Ok(n) if text.len() == 6 && (1..=12).contains(&(n % 100)) => Ok(Self::new(n / 100, n % 100)),
+            _ => Err(Error::Invalid(format!("{text:?} is not a month such as 202603"))),
+        }
+    }
+}
+
+impl From<Month> for String {
+    fn from(month: Month) -> Self {
+        month.to_string()
+    }
+}
+
+impl TryFrom<String> for Month {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(text: &str) -> Timestamp {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn reads_each_spelling_of_a_time() {
+        for text in ["2026-03-14T09:30:00Z", "2026-03-14T10:30:00+01:00", " 2026-03-14 09:30 ", "1773480600"] {
+            assert_eq!(parse("t", text), Ok(at("2026-03-14T09:30:00Z")), "{text}");
+        }
+        assert!(parse("t", "03/14/2026").unwrap_err().to_string().starts_with("t: \"03/14/2026\" is not a time"));
+    }
+
+    #[test]
+    fn a_period_of_one_date_is_that_whole_day() {
+        let day = Period::parse(Some("2026-03-14"), Some("2026-03-14")).unwrap();
+        assert_eq!(day.start, Some(at("2026-03-14T00:00:00Z")));
+        assert_eq!(day.end, Some(at("2026-03-14T23:59:59.999999Z")));
+        assert!(Period::parse(Some("2026-03-15"), Some("2026-03-14")).is_err());
+    }
+
+    #[test]
+    fn months_count_back_across_years() {
+        let month = Month::of(at("2026-01-31T23:59:59Z"));
+        assert_eq!(month.minus(1).to_string(), "202512");
+        assert_eq!(month.minus(13).start(), Ok(at("2024-12-01T00:00:00Z")));
+        assert_eq!("202601".parse(), Ok(month));
+        assert!("202613".parse::<Month>().is_err());
+    }
+}

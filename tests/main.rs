@@ -1,0 +1,15 @@
+//! End-to-end tests against the deployed template. `cargo xtask test` starts the stack and runs them.
+//!
+//! Tests share one stack and run in parallel, so each makes its own names with `unique` and polls with
+//! `eventually`. Two module names change how a test is run:
+//!
+//! - `serial`: it touches what is global (a policy, a job run at another date), and runs alone, after the others.
+//! - `deployed`: it needs the real gateway or IAM, and is skipped under `--endpoint`.
+
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+mod access;
+mod issue_reports;
+mod system;
