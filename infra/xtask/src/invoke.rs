@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::aws::{HOME_REGION, lambda};
+use crate::aws::{ACCOUNT, HOME_REGION, lambda};
 use crate::project::Project;
 use crate::stack;
 
@@ -37,7 +37,7 @@ fn scheduled_event(args: &Args) -> Value {
         "id": Uuid::new_v4(),
         "detail-type": "Scheduled Event",
         "source": "aws.events",
-        "account": "000000000000",
+        "account": ACCOUNT,
         "time": format!("{:.0}", args.time.unwrap_or_else(Timestamp::now)),
         "region": HOME_REGION,
         "resources": [],

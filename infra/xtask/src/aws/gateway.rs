@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use ureq::http::Method;
 
-use super::Aws;
+use super::{ACCOUNT, Aws};
 use crate::http::Reply;
 use crate::template::Function;
 
@@ -47,7 +47,7 @@ impl Gateway {
         self.clear(&integrations, |integration: Integration| integration.integration_id)?;
 
         for function in functions.iter().filter(|function| !function.routes.is_empty()) {
-            let arn = format!("arn:aws:lambda:{}:000000000000:function:{}", self.aws.region, function.name);
+            let arn = format!("arn:aws:lambda:{}:{ACCOUNT}:function:{}", self.aws.region, function.name);
             let proxy = json!({"integrationType": "AWS_PROXY", "integrationUri": arn, "payloadFormatVersion": "2.0"});
             let integration: Integration = self.call(Method::POST, &integrations, &proxy)?.ok()?.json()?;
             let target = format!("integrations/{}", integration.integration_id);

@@ -17,6 +17,8 @@ use ureq::http::{Method, Request};
 use crate::endpoint::Endpoint;
 use crate::http::{self, Reply};
 
+/// Every emulator's account.
+pub const ACCOUNT: &str = "000000000000";
 pub const HOME_REGION: &str = "us-east-1";
 pub const REPLICA_REGION: &str = "us-west-2";
 /// Both the access key and the secret of an emulator's root user.

@@ -75,6 +75,14 @@ impl Template {
         })
     }
 
+    /// Spells out the pseudo parameters in conditions, where MiniStack would compare their names instead.
+    pub fn settle_conditions(&mut self, account: &str, region: &str) {
+        let Some(conditions) = self.rest.get_mut("Conditions") else { return };
+        for (name, text) in [("AWS::AccountId", account), ("AWS::Partition", "aws"), ("AWS::Region", region)] {
+            references::substitute(conditions, name, text);
+        }
+    }
+
     /// Makes a value available from the deployed stack, through [`Outputs::resolve`].
     pub fn expose(&mut self, expression: &Expression) {
         self.outputs.extend([expression.output()]);

@@ -1,4 +1,4 @@
-//! Finding what refers to a resource.
+//! References between the parts of a template.
 
 use serde_json::Value;
 
@@ -8,6 +8,16 @@ pub fn mentions(value: &Value, id: &str) -> bool {
         Value::Array(items) => items.iter().any(|item| mentions(item, id)),
         Value::Object(entries) => entries.iter().any(|(key, value)| refers(key, value, id) || mentions(value, id)),
         _ => false,
+    }
+}
+
+/// Puts `text` wherever `value` has `!Ref name`.
+pub fn substitute(value: &mut Value, name: &str, text: &str) {
+    match value {
+        _ if value["Ref"] == name => *value = text.into(),
+        Value::Array(items) => items.iter_mut().for_each(|item| substitute(item, name, text)),
+        Value::Object(entries) => entries.values_mut().for_each(|entry| substitute(entry, name, text)),
+        _ => {}
     }
 }
 

@@ -5,6 +5,8 @@ fn sample() -> Template {
 Parameters:
   PublicUrl: {Type: String}
   Months: {Type: Number, Default: 6}
+Conditions:
+  Local: !Equals [!Ref AWS::AccountId, !Ref Months]
 Resources:
   Table: {Type: AWS::DynamoDB::Table}
   RulesLogs: {Type: AWS::Logs::LogGroup, Properties: {LogGroupName: !Sub '/aws/lambda/${Rules}'}}
@@ -46,6 +48,13 @@ fn disables_schedules() {
     template.disable_schedules();
     let schedule = &template.resources["Rules"]["Properties"]["Events"]["Nightly"]["Properties"];
     assert_eq!(schedule, &json!({"Schedule": "rate(1 day)", "State": "DISABLED"}));
+}
+
+#[test]
+fn settles_pseudo_parameters_in_conditions() {
+    let mut template = sample();
+    template.settle_conditions("000", "us-east-1");
+    assert_eq!(template.rest["Conditions"]["Local"], json!({"Fn::Equals": ["000", {"Ref": "Months"}]}));
 }
 
 #[test]
