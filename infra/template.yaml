@@ -8,6 +8,21 @@ Parameters:
     Default: ""
     AllowedPattern: "^(https?://[^ ]+)?$"
     Description: Where clients reach the API, for links that must be absolute. Empty means the domain that was asked.
+  AnonymousDownloads:
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
+    Description: Whether public artifacts can be found and downloaded without a token.
+  ReplicaRegions:
+    Type: String
+    Default: ""
+    AllowedPattern: "^([a-z0-9-]+(,[a-z0-9-]+)*)?$"
+    Description: The other regions that hold a copy of every artifact, separated by commas.
+  ReplicaBuckets:
+    Type: String
+    Default: ""
+    AllowedPattern: "^([a-z0-9.-]+(,[a-z0-9.-]+)*)?$"
+    Description: The bucket that replica.yaml made in each of ReplicaRegions, in the same order.
   ReportRetentionMonths:
     Type: Number
     Default: 6
@@ -21,6 +36,7 @@ Parameters:
     Description: Days for which the functions' logs are kept.
 
 Conditions:
+  HasReplicas: !Not [!Equals [!Ref ReplicaBuckets, ""]]
   # An emulator speaks plain HTTP. No real account has this id.
   OnAws: !Not [!Equals [!Ref AWS::AccountId, "000000000000"]]
 
@@ -41,6 +57,10 @@ Globals:
         SETTINGS_TABLE: !Ref SettingsTable
         COUNTERS_TABLE: !Ref CountersTable
         ACCESS_TABLE: !Ref AccessTable
+        ARTIFACTS_TABLE: !Ref ArtifactsTable
+        ANONYMOUS_DOWNLOADS: !Ref AnonymousDownloads
+        REPLICA_REGIONS: !Ref ReplicaRegions
+        REPLICA_BUCKETS: !Ref ReplicaBuckets
         ISSUE_REPORTS_TABLE: !Ref IssueReportsTable
 
 Resources:
@@ -107,6 +127,9 @@ Resources:
       NotificationConfiguration:
         QueueConfigurations:
           - Event: s3:ObjectCreated:*
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: artifacts/ }] } }
+            Queue: !GetAtt ArtifactUploadsQueue.Arn
+          - Event: s3:ObjectCreated:*
             Filter: { S3Key: { Rules: [{ Name: prefix, Value: issue-reports/ }] } }
             Queue: !GetAtt ReportUploadsQueue.Arn
 
@@ -129,6 +152,7 @@ Resources:
     Type: AWS::SQS::QueuePolicy
     Properties:
       Queues:
+        - !Ref ArtifactUploadsQueue
         - !Ref ReportUploadsQueue
       PolicyDocument:
         Version: "2012-10-17"
@@ -473,6 +497,290 @@ Resources:
         Finish: { Type: Schedule, Properties: { Schedule: "cron(35 * * * ? *)" } }
 
   # ---- Artifacts ---------------------------------------------------------------------------------------------------
+
+  ArtifactsTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: time_pk, AttributeType: S }
+        - { AttributeName: time_sk, AttributeType: S }
+        - { AttributeName: digest_pk, AttributeType: S }
+        - { AttributeName: digest_sk, AttributeType: S }
+        - { AttributeName: replicate_pk, AttributeType: S }
+        - { AttributeName: replicate_sk, AttributeType: S }
+        - { AttributeName: audit_pk, AttributeType: S }
+        - { AttributeName: audit_sk, AttributeType: S }
+        - { AttributeName: expire_pk, AttributeType: S }
+        - { AttributeName: expire_sk, AttributeType: S }
+      GlobalSecondaryIndexes:
+        - IndexName: time
+          KeySchema: [{ AttributeName: time_pk, KeyType: HASH }, { AttributeName: time_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: digest
+          KeySchema: [{ AttributeName: digest_pk, KeyType: HASH }, { AttributeName: digest_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: replicate
+          KeySchema: [{ AttributeName: replicate_pk, KeyType: HASH }, { AttributeName: replicate_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: audit
+          KeySchema: [{ AttributeName: audit_pk, KeyType: HASH }, { AttributeName: audit_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: expire
+          KeySchema: [{ AttributeName: expire_pk, KeyType: HASH }, { AttributeName: expire_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+
+  ArtifactUploadsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 5400
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt ArtifactUploadsDeadLetters.Arn, maxReceiveCount: 5 }
+
+  ArtifactUploadsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  # These three cover the home bucket and every replica. The Join turns a list of names into a list of ARNs.
+  ReadArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:GetObject]
+            Resource: !Split
+              - ","
+              - !Sub
+                - "arn:aws:s3:::${Buckets}/artifacts/*"
+                - Buckets: !Join
+                    - "/artifacts/*,arn:aws:s3:::"
+                    - !Split [",", !If [HasReplicas, !Sub "${DataBucket},${ReplicaBuckets}", !Ref DataBucket]]
+
+  DeleteArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:DeleteObject]
+            Resource: !Split
+              - ","
+              - !Sub
+                - "arn:aws:s3:::${Buckets}/artifacts/*"
+                - Buckets: !Join
+                    - "/artifacts/*,arn:aws:s3:::"
+                    - !Split [",", !If [HasReplicas, !Sub "${DataBucket},${ReplicaBuckets}", !Ref DataBucket]]
+
+  WriteArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [s3:PutObject]
+            Resource: !Split
+              - ","
+              - !Sub
+                - "arn:aws:s3:::${Buckets}/artifacts/*"
+                - Buckets: !Join
+                    - "/artifacts/*,arn:aws:s3:::"
+                    - !Split [",", !If [HasReplicas, !Sub "${DataBucket},${ReplicaBuckets}", !Ref DataBucket]]
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !Split
+              - ","
+              - !Sub
+                - "arn:aws:s3:::${Buckets}"
+                - Buckets: !Join
+                    - ",arn:aws:s3:::"
+                    - !Split [",", !If [HasReplicas, !Sub "${DataBucket},${ReplicaBuckets}", !Ref DataBucket]]
+
+  VerifyArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt ArtifactsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+          - Effect: Allow
+            Action: [s3:DeleteObjectVersion, s3:GetObjectVersion]
+            Resource: !Sub "${StagingBucket.Arn}/artifacts/*"
+          - Effect: Allow
+            Action: [s3:ListBucket, s3:ListBucketVersions]
+            Resource: !GetAtt StagingBucket.Arn
+          - Effect: Allow
+            Action: [s3:DeleteObject, s3:PutObject]
+            Resource: !Sub "${DataBucket.Arn}/artifacts/*"
+
+  ArtifactDownloadFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: artifact-download } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref ReadArtifactsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt ArtifactsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+      Events:
+        Download: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/artifacts/sha512/{digest}" } }
+
+  ArtifactUploadsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: artifact-uploads } }
+    Properties:
+      MemorySize: 1024
+      Environment: { Variables: { ARTIFACT_UPLOADS_QUEUE: !Ref ArtifactUploadsQueue } }
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem, dynamodb:BatchWriteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt ArtifactsTable.Arn
+            - Effect: Allow
+              Action: [s3:GetObject, s3:ListMultipartUploadParts, s3:PutObject]
+              Resource: !Sub "${StagingBucket.Arn}/artifacts/*"
+            - Effect: Allow
+              Action: [s3:ListBucket, s3:ListBucketMultipartUploads]
+              Resource: !GetAtt StagingBucket.Arn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt ArtifactUploadsQueue.Arn
+      Events:
+        Create: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/artifacts/upload" } }
+        Send: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/artifacts/upload/{id}/{proxy+}" } }
+        Complete: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/artifacts/upload/complete/sha512/{digest}" } }
+
+  ArtifactCatalogueFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: artifact-catalogue } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query]
+              Resource: !GetAtt ArtifactsTable.Arn
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${ArtifactsTable.Arn}/index/*"
+      Events:
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/artifacts" } }
+        Rest: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/artifacts/{proxy+}" } }
+
+  ArtifactManageFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: artifact-manage } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref DeleteArtifactsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt ArtifactsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["artifact#*"] } }
+      Events:
+        Change: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: PATCH, Path: "/artifacts/file/sha512/{digest}" } }
+        Log: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/artifacts/log" } }
+
+  # 1,769 MB buys one whole CPU for hashing; little of the memory is used.
+  VerifyArtifactFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: verify-artifact } }
+    Properties:
+      MemorySize: 1769
+      Timeout: 900
+      Policies:
+        - !Ref VerifyArtifactsPolicy
+      Events:
+        Uploads:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt ArtifactUploadsQueue.Arn
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+
+  SweepArtifactsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: sweep-artifacts } }
+    Properties:
+      MemorySize: 1769
+      Timeout: 900
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Policies:
+        - !Ref VerifyArtifactsPolicy
+      Events:
+        Sweep: { Type: Schedule, Properties: { Schedule: "rate(15 minutes)" } }
+
+  ReplicateArtifactsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: replicate-artifacts } }
+    Properties:
+      MemorySize: 1769
+      Timeout: 900
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Policies:
+        - !Ref ReadArtifactsPolicy
+        - !Ref WriteArtifactsPolicy
+        - !Ref DeleteArtifactsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt ArtifactsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${ArtifactsTable.Arn}/index/*"
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["artifact#*"] } }
+      Events:
+        Replicate: { Type: Schedule, Properties: { Schedule: "rate(15 minutes)" } }
+
+  AgeArtifactsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: age-artifacts } }
+    Properties:
+      Timeout: 900
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Policies:
+        - !Ref DeleteArtifactsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt ArtifactsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${ArtifactsTable.Arn}/index/expire"
+            - Effect: Allow
+              Action: [dynamodb:PutItem]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["artifact#*"] } }
+      Events:
+        Daily: { Type: Schedule, Properties: { Schedule: "cron(20 2 * * ? *)" } }
 
   # ---- Updates -----------------------------------------------------------------------------------------------------
 

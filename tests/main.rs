@@ -11,5 +11,6 @@
 mod support;
 
 mod access;
+mod artifacts;
 mod issue_reports;
 mod system;

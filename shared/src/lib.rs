@@ -4,6 +4,7 @@
 
 // Areas.
 pub mod access;
+pub mod artifacts;
 pub mod issue_reports;
 
 // Plumbing.

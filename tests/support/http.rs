@@ -90,7 +90,11 @@ impl Client {
             _ => agent.run(request.body(body).unwrap()),
         };
         let (head, mut body) = sent.unwrap().into_parts();
-        Reply { status: head.status.as_u16(), headers: head.headers, body: body.with_config().read_to_vec().unwrap() }
+        Reply {
+            status: head.status.as_u16(),
+            headers: head.headers,
+            body: body.with_config().limit(u64::MAX).read_to_vec().unwrap(),
+        }
     }
 
     /// What the 302 from `path` leads to.

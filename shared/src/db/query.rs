@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::Table;
 use super::item::{self, Item};
+use crate::lambda::Budget;
 use crate::paging::{Cursor, Page, Paging};
 use crate::time::{Period, sortable};
 use crate::{Aws, Error, Result};
@@ -113,6 +114,33 @@ impl Query {
         Ok(Slice { items: rows.into_iter().map(|(_, item)| item::decode(item)).collect::<Result<_>>()?, resume })
     }
 
+    /// Hands each item to `work` while the budget lasts. One that fails does not hold up the rest; the first
+    /// error is returned at the end, so that the run counts as failed.
+    pub async fn work_through<T: DeserializeOwned>(
+        &self,
+        aws: &Aws,
+        budget: &Budget,
+        mut work: impl AsyncFnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let (mut failure, mut after) = (None, None);
+        loop {
+            let slice = self.rows(aws, after.as_deref(), 100).await?;
+            for (position, item) in slice.items {
+                if !budget.step() {
+                    return failure.map_or(Ok(()), Err);
+                }
+                if let Err(error) = async { work(item::decode(item)?).await }.await {
+                    tracing::error!(position, %error, "an item failed");
+                    failure.get_or_insert(error);
+                }
+            }
+            after = slice.resume;
+            if after.is_none() {
+                return failure.map_or(Ok(()), Err);
+            }
+        }
+    }
+
     pub async fn page<T: DeserializeOwned>(&self, aws: &Aws, paging: &Paging) -> Result<Page<T>> {
         self.search(aws, paging, |_| true).await
     }
@@ -123,6 +151,16 @@ impl Query {
         aws: &Aws,
         paging: &Paging,
         mut keep: impl FnMut(&T) -> bool,
+    ) -> Result<Page<T>> {
+        self.search_weighing(aws, paging, |item| keep(item).then_some(0)).await
+    }
+
+    /// As [`Query::search`], for items that grow in the reply: `weigh` keeps one by saying how many bytes it gains.
+    pub async fn search_weighing<T: DeserializeOwned>(
+        &self,
+        aws: &Aws,
+        paging: &Paging,
+        mut weigh: impl FnMut(&T) -> Option<usize>,
     ) -> Result<Page<T>> {
         let list = format!("{:?}", (self.table.0, self.index.map(|index| index.0), &self.partitions, self.descending));
         let mut after = paging.cursor.as_ref().map(|cursor| cursor.position(&list)).transpose()?;
@@ -136,9 +174,9 @@ impl Query {
                     break 'reading;
                 }
                 let (size, item) = (item::size(&item), item::decode(item)?);
-                if keep(&item) {
+                if let Some(gained) = weigh(&item) {
                     items.push(item);
-                    bytes += size;
+                    bytes += size + gained;
                 }
                 reads += 1;
                 after = Some(position);

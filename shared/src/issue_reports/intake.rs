@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{IndexFields, Report, Upload, store};
 use crate::lambda::Tick;
 use crate::retry::Backoff;
-use crate::s3::staging::{self, Staged};
+use crate::s3::staging::{self, Staged, Swept};
 use crate::s3::{Bucket, SignedUrl};
 use crate::settings::{Document, Setting};
 use crate::throttle::{self, Source, Window};
@@ -117,7 +117,7 @@ async fn try_settle(aws: &Aws, staged: &Staged) -> Result<bool> {
     Ok(false)
 }
 
-/// Settles the uploads whose S3 event was lost, and returns how many.
-pub async fn sweep(aws: &Aws, tick: &Tick) -> Result<usize> {
+/// Settles the uploads whose S3 event was lost.
+pub async fn sweep(aws: &Aws, tick: &Tick) -> Result<Swept> {
     staging::sweep(aws, store::PREFIX, tick, async |staged| settle(aws, staged).await).await
 }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::process::ExitCode;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
@@ -37,16 +37,28 @@ pub struct Budget {
 impl Budget {
     /// Keeps the last fifth of the time for the step that is under way.
     pub(super) fn until(deadline: SystemTime, max_steps: Option<u64>) -> Self {
-        let left = deadline.duration_since(SystemTime::now()).unwrap_or_default();
-        Self { stop_at: deadline - left / 5, steps_left: Cell::new(max_steps), cut_off: Cell::new(false) }
+        let now = SystemTime::now();
+        let left = match deadline.duration_since(SystemTime::UNIX_EPOCH) {
+            // `cargo lambda watch` sends the timeout where Lambda sends a time.
+            Ok(timeout) if timeout < Duration::from_hours(24) => timeout,
+            _ => deadline.duration_since(now).unwrap_or_default(),
+        };
+        Self { stop_at: now + left * 4 / 5, steps_left: Cell::new(max_steps), cut_off: Cell::new(false) }
     }
 
     /// Whether another step may begin. Once refused, the run's summary says `"finished": false`.
     pub fn step(&self) -> bool {
-        let allowed = self.steps_left.get() != Some(0) && SystemTime::now() < self.stop_at;
+        let allowed = self.steps_left.get() != Some(0) && self.has(Duration::ZERO);
         self.steps_left.update(|left| left.map(|left| left.saturating_sub(1)));
-        self.cut_off.set(!allowed);
+        self.cut_off.update(|cut_off| cut_off || !allowed);
         allowed
+    }
+
+    /// Whether there is time for a step that is known to be long.
+    pub fn has(&self, needed: Duration) -> bool {
+        let enough = SystemTime::now() + needed < self.stop_at;
+        self.cut_off.update(|cut_off| cut_off || !enough);
+        enough
     }
 }
 
@@ -91,8 +103,6 @@ pub fn job<S: Serialize>(handler: impl AsyncFn(&Aws, &Tick) -> Result<S>) -> Exi
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     #[test]

@@ -126,11 +126,16 @@ impl Notification {
     }
 }
 
-/// Hands `settle` each upload under `prefix` that its event should have dealt with by now, and returns how many.
+#[derive(Debug, Serialize)]
+pub struct Swept {
+    pub settled: usize,
+}
+
+/// Hands `settle` each upload under `prefix` that its event should have dealt with by now.
 ///
 /// `settle` discards what it has dealt with, so a sweep that is cut off needs no cursor. One failing upload
 /// does not hold up the rest; the first error is returned at the end.
-pub async fn sweep(aws: &Aws, prefix: &str, tick: &Tick, settle: impl AsyncFn(&Staged) -> Result<()>) -> Result<usize> {
+pub async fn sweep(aws: &Aws, prefix: &str, tick: &Tick, settle: impl AsyncFn(&Staged) -> Result<()>) -> Result<Swept> {
     let (mut settled, mut failure, mut after) = (0, None, None);
     while tick.budget.step() {
         let Versions { uploads, last_key } = versions(aws, prefix, after).await?;
@@ -149,7 +154,7 @@ pub async fn sweep(aws: &Aws, prefix: &str, tick: &Tick, settle: impl AsyncFn(&S
             break;
         }
     }
-    failure.map_or(Ok(settled), Err)
+    failure.map_or(Ok(Swept { settled }), Err)
 }
 
 /// Every version of the uploads under a prefix that holds only a few.

@@ -1,0 +1,9 @@
+//! Scheduled: copies files to the regions that lack them, and audits the copies that are there.
+
+use std::process::ExitCode;
+
+use shared::{artifacts, lambda};
+
+fn main() -> ExitCode {
+    lambda::job(artifacts::replicate_and_audit)
+}

@@ -1,0 +1,27 @@
+//! The shapes that tooltool's client reads, which every function under `/artifacts/` answers in.
+
+use serde::Serialize;
+
+use crate::Result;
+use crate::http::{Failure, Response};
+
+/// Wraps a list or a receipt.
+#[derive(Serialize)]
+pub struct Envelope<T> {
+    pub result: T,
+}
+
+/// The client crashes on an error of any other shape.
+pub fn render_error(failure: &Failure) -> Result<Response> {
+    #[derive(Serialize)]
+    struct Body<'a> {
+        error: Detail<'a>,
+    }
+    #[derive(Serialize)]
+    struct Detail<'a> {
+        name: &'a str,
+        description: &'a str,
+    }
+    let name = failure.status.canonical_reason().unwrap_or_default();
+    Response::json(failure.status, &Body { error: Detail { name, description: &failure.message } })
+}
