@@ -14,7 +14,7 @@ const TIMEOUT: Duration = Duration::from_secs(910);
 static AGENT: LazyLock<Agent> = LazyLock::new(|| {
     let config = Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
     // No idle connections: the servers get restarted underneath.
-    config.max_idle_connections(0).timeout_global(Some(TIMEOUT)).build().into()
+    config.max_idle_connections(0).build().into()
 });
 
 pub struct Reply {
@@ -24,6 +24,16 @@ pub struct Reply {
 }
 
 pub fn send(request: Request<&[u8]>) -> Result<Reply> {
+    send_within(Some(TIMEOUT), request)
+}
+
+/// A `GET` that waits for as long as the server takes.
+pub fn long_poll(url: &str) -> Result<Reply> {
+    send_within(None, Request::get(url).body(&[][..])?)
+}
+
+fn send_within(timeout: Option<Duration>, request: Request<&[u8]>) -> Result<Reply> {
+    let request = AGENT.configure_request(request).timeout_global(timeout).build();
     let uri = request.uri();
     let name = format!("{} {}{}", request.method(), uri.authority().map_or("", |host| host.as_str()), uri.path());
     let response = AGENT.run(request).and_then(|response| {

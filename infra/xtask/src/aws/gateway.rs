@@ -1,4 +1,4 @@
-//! Finishing an HTTP API on MiniStack, which ignores the OpenAPI body in which SAM puts routes and CORS.
+//! Finishing an HTTP API on MiniStack, which ignores the OpenAPI body in which SAM puts the routes.
 
 use anyhow::Result;
 use serde::Deserialize;

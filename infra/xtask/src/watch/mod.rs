@@ -1,6 +1,8 @@
 //! `watch`: the functions under `cargo lambda watch`, with only their data on an emulator.
 
+mod background;
 mod data;
+mod not_found;
 mod pump;
 mod router;
 mod session;

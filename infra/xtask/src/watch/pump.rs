@@ -1,51 +1,15 @@
 //! Feeding a queue to a function, as an event source mapping does on AWS.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread;
-use std::time::Duration;
-
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::aws::sqs::{Message, Queue};
 use crate::aws::{Aws, lambda};
-use crate::process;
 
-/// A thread that delivers batches until this is dropped.
-pub struct Pump {
-    stopped: Arc<AtomicBool>,
-}
-
-impl Pump {
-    pub fn start(queue: Queue, batch_size: u32, lambda: Aws, function: &str) -> Self {
-        let pump = Self { stopped: Arc::default() };
-        let (stopped, function) = (Arc::clone(&pump.stopped), function.to_owned());
-        let running = move || !stopped.load(Ordering::Relaxed) && !process::interrupted();
-        thread::spawn(move || {
-            while running() {
-                let delivered = queue.receive(batch_size).and_then(|batch| deliver(&queue, &batch, lambda, &function));
-                if let Err(error) = delivered
-                    && running()
-                {
-                    // The batch comes back after its visibility timeout, as on AWS.
-                    eprintln!("warning: {error:#}");
-                    thread::sleep(Duration::from_secs(1));
-                }
-            }
-        });
-        pump
-    }
-}
-
-impl Drop for Pump {
-    fn drop(&mut self) {
-        self.stopped.store(true, Ordering::Relaxed);
-    }
-}
-
-fn deliver(queue: &Queue, batch: &[Message], lambda: Aws, function: &str) -> Result<()> {
+/// Delivers the next batch, if one arrives soon. What fails comes back after its visibility timeout, as on AWS.
+pub fn deliver_next(queue: &Queue, batch_size: u32, lambda: Aws, function: &str) -> Result<()> {
+    let batch = &queue.receive(batch_size)?;
     if batch.is_empty() {
         return Ok(());
     }

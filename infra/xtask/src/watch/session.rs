@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::pump::Pump;
-use super::{Emulators, router};
+use super::background::Background;
+use super::{Emulators, not_found, pump, router};
 use crate::aws::Aws;
 use crate::aws::sqs::Queue;
 use crate::endpoint::Endpoint;
@@ -31,10 +31,9 @@ pub enum Output {
 /// Everything stops when this is dropped.
 pub struct Session {
     pub stack: Stack,
-    // In the order they stop: with the server gone, no pump is left waiting for an answer.
     functions: Vec<(String, Running)>,
     server: Running,
-    _pumps: Vec<Pump>,
+    _threads: Vec<Background>,
 }
 
 impl Session {
@@ -45,8 +44,8 @@ impl Session {
         shared.0.extend(emulators.variables().0);
 
         progress::step("Starting cargo lambda watch");
-        let mut pumps = Vec::new();
         let server = start_server(site, build, port)?;
+        let mut threads = vec![Background::repeat(move || not_found::answer_next(url))];
         let mut functions = Vec::new();
         for function in &build.functions {
             let mut command = environment::bare(build.stage(function, site)?.join("bootstrap"));
@@ -60,14 +59,15 @@ impl Session {
             }
             for source in &function.queues {
                 let queue = Queue::find(emulators.main, outputs.resolve(&source.arn)?)?;
-                pumps.push(Pump::start(queue, source.batch_size.unwrap_or(BATCH_SIZE), Aws::home(url), &function.name));
+                let (size, name) = (source.batch_size.unwrap_or(BATCH_SIZE), function.name.clone());
+                threads.push(Background::repeat(move || pump::deliver_next(&queue, size, Aws::home(url), &name)));
             }
         }
         // A function that cannot start would leave its callers waiting, and the first caller is next.
         std::thread::sleep(Duration::from_millis(500));
         functions.iter_mut().try_for_each(|(name, process)| process.ensure_running(name))?;
         let stack = Stack::publish(site, url, Aws::home(url), shared)?;
-        Ok(Self { stack, functions, server, _pumps: pumps })
+        Ok(Self { stack, functions, server, _threads: threads })
     }
 
     pub fn ensure_running(&mut self) -> Result<()> {
