@@ -46,7 +46,8 @@ impl Site<'_> {
             replica.never_retain();
             let outputs = self.deploy(Aws { region: REPLICA_REGION, ..aws }, replica)?;
             let bucket = outputs.0.get("BucketName").context("infra/replica.yaml has no output BucketName")?;
-            template.set_parameter("ReplicaBuckets", &format!("{REPLICA_REGION}={bucket}"));
+            template.set_parameter("ReplicaRegions", REPLICA_REGION);
+            template.set_parameter("ReplicaBuckets", bucket);
         }
         Ok(())
     }
