@@ -1,0 +1,157 @@
+//! `/rules…`: editing rules, their history, and going back.
+
+use std::process::ExitCode;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+use shared::access::Caller;
+use shared::history::{Change, ChangeId};
+use shared::http::Method::{Delete, Get, Post, Put};
+use shared::http::{Request, Response, StatusCode};
+use shared::input::{self, OrText};
+use shared::paging::Paging;
+use shared::updates::routing::history::{self, Entry, Revert};
+use shared::updates::routing::{Columns, Percent, Report, Rule, RuleId, rules};
+use shared::updates::{Mode, Versioned};
+use shared::versioned::Expected;
+use shared::{Aws, Error, Result, lambda, time};
+
+/// Most teams' rules fit in one page of this size.
+const RULES_PER_PAGE: usize = 1000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Rollback {
+    rules_log_id: OrText<ChangeId>,
+    data_version: Option<OrText<u64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Throttle {
+    #[serde(alias = "backgroundRate")]
+    throttle: OrText<Percent>,
+    #[serde(default)]
+    dry_run: OrText<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct GoBack {
+    rules_log_ids: Option<OrText<Vec<OrText<ChangeId>>>>,
+    time: Option<String>,
+    #[serde(default)]
+    dry_run: OrText<bool>,
+}
+
+#[derive(Serialize)]
+struct Shown<'a> {
+    rule_id: RuleId,
+    #[serde(flatten)]
+    rule: &'a Versioned<Rule>,
+}
+
+/// The columns are at top level, as the change left them: all null after a deletion.
+#[derive(Serialize)]
+struct LogRow {
+    rule_id: Option<RuleId>,
+    #[serde(flatten)]
+    columns: Rule,
+    #[serde(flatten)]
+    change: Change<Entry<Rule>>,
+}
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let caller = &request.caller(aws).await?;
+    let mut params = request.params();
+    match (request.method(), &request.segments()[1..]) {
+        (Get, []) => {
+            let paging = Paging::new(params.take("limit")?.or(Some(RULES_PER_PAGE)), params.take("cursor")?)?;
+            Response::keyed(request, &rules::list(aws, caller, &Columns::from_query(params.rest())?, &paging).await?)
+        }
+        (Post, []) => written(&rules::create(aws, caller, &columns(request)?.0).await?, true),
+        (Get, ["log"]) => log(aws, caller, request).await,
+        (Post, ["throttle"]) => {
+            let Throttle { throttle, dry_run } = request.arguments()?;
+            let (filter, mode) = (Columns::from_query(params.rest())?, Mode::dry_run_if(dry_run.0));
+            Response::ok(&rules::throttle(aws, caller, &filter, throttle.0, mode).await?)
+        }
+        (Post, ["undo"]) => go_back(aws, caller, request, Some(Revert::LastRequest)).await,
+        (Post, ["revert"]) => go_back(aws, caller, request, None).await,
+        (Get, [name]) => {
+            let (rule_id, rule) = rules::get(aws, caller, name).await?;
+            Response::ok(&Shown { rule_id, rule: &rule })?.version(rule.data_version)
+        }
+        (Put, [name]) => {
+            let (columns, expected) = columns(request)?;
+            written(&rules::put(aws, caller, name, &columns, expected).await?, true)
+        }
+        (Post, [name]) => {
+            let (columns, expected) = columns(request)?;
+            written(&rules::change(aws, caller, name, &columns, expected).await?, false)
+        }
+        (Delete, [name]) => {
+            rules::delete(aws, caller, name, request.expected(None)?).await?;
+            Response::done()
+        }
+        (Put, [name, "rollback"]) => {
+            let Rollback { rules_log_id: OrText(to), data_version } = request.arguments()?;
+            let id = rules::id_of(aws, caller, name).await?;
+            written(&history::roll_back(aws, caller, &id, to, request.expected(data_version)?).await?, false)
+        }
+        (Post, [name, "undo"]) => {
+            go_back(aws, caller, request, Some(Revert::LastOf(rules::id_of(aws, caller, name).await?))).await
+        }
+        (Get, [name, "diff"]) => {
+            let from = params.take("from")?.ok_or_else(|| Error::Invalid("from: required".into()))?;
+            let (to, id) = (params.take("to")?, rules::id_of(aws, caller, name).await?);
+            params.finish()?;
+            Response::ok(&history::diff(aws, caller, id, from, to).await?)
+        }
+        _ => Err(request.no_route()),
+    }
+}
+
+/// What `GET` returns can be sent back, so `rule_id` is let through and ignored.
+fn columns(request: &Request) -> Result<(Columns, Expected)> {
+    let mut fields: Map<String, Value> = request.arguments()?;
+    fields.remove("rule_id");
+    let quoted = input::typed("data_version", fields.remove("data_version").unwrap_or_default())?;
+    Ok((Columns::parse(fields)?, request.expected(quoted)?))
+}
+
+fn written(report: &Report<Rule>, may_create: bool) -> Result<Response> {
+    let (id, saved) = report.only()?;
+    let status = if saved.created && may_create { StatusCode::CREATED } else { StatusCode::OK };
+    let body = json!({"rule_id": id, "data_version": saved.data_version, "warnings": report.warnings});
+    Response::json(status, &body)?.version(saved.data_version)
+}
+
+async fn log(aws: &Aws, caller: &Caller, request: &Request) -> Result<Response> {
+    let mut params = request.params();
+    let (id, period, paging) = (params.take("rule_id")?, params.period()?, params.paging()?);
+    let page = rules::log(aws, caller, id, &Columns::from_query(params.rest())?, period, &paging).await?;
+    let row = |change: Change<Entry<Rule>>| {
+        let columns = change.what.edit.after.clone().unwrap_or_default();
+        (change.id, LogRow { rule_id: change.subject.parse().ok(), columns, change })
+    };
+    Response::keyed(request, &page.map(row))
+}
+
+/// An undo knows what it takes back; a revert reads that from the body.
+async fn go_back(aws: &Aws, caller: &Caller, request: &Request, undo: Option<Revert>) -> Result<Response> {
+    // A `dry_run` in the query must not be taken for a real one.
+    request.params().finish()?;
+    let GoBack { rules_log_ids, time, dry_run } = request.arguments()?;
+    let which = match (undo, rules_log_ids, time) {
+        (Some(undo), None, None) => undo,
+        (None, Some(OrText(ids)), None) => Revert::Chosen(ids.into_iter().map(|id| id.0).collect()),
+        (None, None, Some(text)) => Revert::After(time::parse("time", &text)?),
+        _ => return Err(Error::Invalid("rules_log_ids, time: a revert takes one of them, and an undo neither".into())),
+    };
+    Response::ok(&history::revert(aws, caller, &which, Mode::dry_run_if(dry_run.0)).await?)
+}

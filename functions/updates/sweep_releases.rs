@@ -1,0 +1,10 @@
+//! Scheduled: removes the items of releases that were replaced or deleted, and of writes that never finished.
+
+use std::process::ExitCode;
+
+use shared::lambda;
+use shared::updates::releases;
+
+fn main() -> ExitCode {
+    lambda::job(async |aws, tick| releases::sweep(aws, tick.now, &tick.budget).await)
+}

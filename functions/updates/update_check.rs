@@ -1,0 +1,38 @@
+//! `/update/…/update.xml`: the anonymous check that clients make.
+
+use std::process::ExitCode;
+
+use shared::http::{Request, Response, StatusCode};
+use shared::updates::Client;
+use shared::updates::check::{self, Decision};
+use shared::{Aws, Error, Result, lambda};
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let (segments, query) = (request.segments(), request.params().rest());
+    // As with Balrog, a path that makes no sense gets an empty list rather than a 404.
+    let Some(client) = Client::from_url(segments.get(1..).unwrap_or_default(), &query, request.header("user-agent"))
+    else {
+        return xml(check::NO_UPDATE.into());
+    };
+    let Decision { rule, outcome } = check::decide(aws, &client, check::at_random, &request.base_url()).await?;
+    let response = match outcome {
+        Ok(offer) => xml(check::render(&offer, &client))?,
+        Err(withheld) if withheld.is_refusal() => return Err(Error::Invalid(withheld.to_string())),
+        Err(_) => xml(check::NO_UPDATE.into())?,
+    };
+    match rule {
+        Some((id, rule)) => response.header("rule-id", id)?.header("rule-data-version", rule.data_version),
+        None => response.header("rule-id", "unknown")?.header("rule-data-version", "unknown"),
+    }
+}
+
+fn xml(body: String) -> Result<Response> {
+    Response::text(StatusCode::OK, "text/xml; charset=utf-8", body)
+        .header("cache-control", "public, max-age=90")?
+        .header("strict-transport-security", "max-age=31536000;")?
+        .header("content-security-policy", "default-src 'none'; frame-ancestors 'none'")
+}

@@ -1,0 +1,118 @@
+//! Reading releases.
+
+use std::collections::HashSet;
+
+use serde::Serialize;
+
+use super::document::Release;
+use super::store::{self, Listed};
+use super::{Object, not_found};
+use crate::access::Caller;
+use crate::artifacts::Digest;
+use crate::paging::{Cursor, Page, Paging};
+use crate::updates::listing::{MAX_PAGE_BYTES, json_size};
+use crate::updates::{Versioned, require_reader};
+use crate::{Aws, Result};
+
+/// Each takes several reads.
+const WHOLE_RELEASES_PER_PAGE: usize = 25;
+const ENTRIES_READ_PER_PAGE: usize = 1000;
+
+#[derive(Debug, Serialize)]
+pub struct Shown {
+    pub product: String,
+    pub version: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub details: Option<Object>,
+}
+
+#[derive(Debug, Default)]
+pub struct Filter {
+    pub product: Option<String>,
+    pub version: Option<String>,
+}
+
+impl Filter {
+    pub(super) fn accepts(&self, product: &str, version: Option<&str>) -> bool {
+        self.product.as_deref().is_none_or(|wanted| wanted == product)
+            && self.version.as_deref().is_none_or(|wanted| Some(wanted) == version)
+    }
+}
+
+impl From<Release> for Shown {
+    fn from(release: Release) -> Self {
+        let (product, version) =
+            (release.product().unwrap_or_default().into(), release.shown_version().map(Into::into));
+        Self { product, version, details: Some(release.into_details()) }
+    }
+}
+
+pub async fn get(aws: &Aws, caller: &Caller, name: &str) -> Result<Versioned<Shown>> {
+    require_reader(caller)?;
+    whole(aws, name).await?.ok_or_else(|| not_found(name))
+}
+
+async fn whole(aws: &Aws, name: &str) -> Result<Option<Versioned<Shown>>> {
+    let store::Snapshot { head, release, .. } = store::snapshot(aws, name).await?;
+    Ok(release.exists().then(|| Versioned { value: release.into(), data_version: head.data_version() }))
+}
+
+/// Releases by name. With their details, a page holds fewer.
+pub async fn list(
+    aws: &Aws,
+    caller: &Caller,
+    filter: &Filter,
+    with_details: bool,
+    paging: &Paging,
+) -> Result<Page<(String, Shown)>> {
+    const LIST: &str = "releases";
+    require_reader(caller)?;
+    let mut after = paging.cursor.as_ref().map(|cursor| cursor.position(LIST)).transpose()?;
+    let slice = store::catalog(aws, after.as_deref(), ENTRIES_READ_PER_PAGE).await?;
+    let limit = if with_details { paging.limit.min(WHOLE_RELEASES_PER_PAGE) } else { paging.limit };
+    let page = |items, position: Option<String>| Page { items, next: position.map(|name| Cursor::new(LIST, &name)) };
+
+    let (mut items, mut bytes) = (Vec::new(), 0);
+    for Listed { name, product, version } in slice.items {
+        if filter.accepts(&product, version.as_deref()) {
+            if items.len() == limit {
+                return Ok(page(items, after));
+            }
+            let shown = if with_details {
+                whole(aws, &name).await?.map(|release| release.value)
+            } else {
+                Some(Shown { product, version, details: None })
+            };
+            bytes += json_size(&shown)?;
+            if bytes > MAX_PAGE_BYTES && !items.is_empty() {
+                return Ok(page(items, after));
+            }
+            items.extend(shown.map(|shown| (name.clone(), shown)));
+        }
+        after = Some(name);
+    }
+    Ok(page(items, slice.resume))
+}
+
+/// `None` if there is no such release.
+pub async fn product_of(aws: &Aws, name: &str) -> Result<Option<String>> {
+    Ok(store::head(aws, name).await?.live.map(|live| live.product))
+}
+
+/// Whether a build of a current release names the artifact. One written a moment ago may be missed, but writing
+/// it counted as a use of the artifact.
+pub async fn names_artifact(aws: &Aws, digest: Digest) -> Result<bool> {
+    let (mut seen, mut after) = (HashSet::new(), None);
+    loop {
+        let slice = store::builds_naming(aws, digest, after.as_deref()).await?;
+        for (name, generation) in slice.items {
+            if seen.insert(generation) && store::head(aws, &name).await?.generation() == Some(generation) {
+                return Ok(true);
+            }
+        }
+        after = slice.resume;
+        if after.is_none() {
+            return Ok(false);
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Reading and editing rules. Wherever one is named, its alias does as well as its id.
+
+use std::sync::Arc;
+
+use super::commit::{commit, not_found};
+use super::history::{self, Entry};
+use super::{Columns, Percent, Report, Routing, Rule, RuleId, store};
+use crate::access::Caller;
+use crate::history::Change;
+use crate::paging::{Page, Paging};
+use crate::time::Period;
+use crate::updates::{Mode, Versioned, listing, require_reader};
+use crate::versioned::Expected;
+use crate::{Aws, Error, Result};
+
+pub type Found = (RuleId, Arc<Versioned<Rule>>);
+
+/// The rules that have exactly these values, by id.
+pub async fn list(aws: &Aws, caller: &Caller, filter: &Columns, paging: &Paging) -> Result<Page<Found>> {
+    require_reader(caller)?;
+    let routing = store::load(aws).await?;
+    let matching = routing.rules.iter().filter(|(_, rule)| filter.all_hold_for(&rule.value));
+    listing::page("rules", matching.map(|(id, rule)| (format!("{id:020}"), (*id, rule.clone()))), paging)
+}
+
+pub async fn get(aws: &Aws, caller: &Caller, name: &str) -> Result<Found> {
+    require_reader(caller)?;
+    require(&*store::load(aws).await?, name)
+}
+
+/// The id that a name stands for. A number stands for itself, since history outlives a rule.
+pub async fn id_of(aws: &Aws, caller: &Caller, name: &str) -> Result<RuleId> {
+    match name.parse() {
+        Ok(id) => Ok(id),
+        Err(_) => Ok(get(aws, caller, name).await?.0),
+    }
+}
+
+pub async fn log(
+    aws: &Aws,
+    caller: &Caller,
+    id: Option<RuleId>,
+    filter: &Columns,
+    period: Period,
+    paging: &Paging,
+) -> Result<Page<Change<Entry<Rule>>>> {
+    history::search(aws, caller, id.as_ref(), period, paging, |rule| filter.all_hold_for(rule)).await
+}
+
+pub async fn create(aws: &Aws, caller: &Caller, columns: &Columns) -> Result<Report<Rule>> {
+    if columns.is_empty() {
+        return Err(Error::Invalid("body: no columns; such a rule would match every client".into()));
+    }
+    let rule = columns.onto(&Rule::default())?;
+    commit(aws, caller, Mode::Apply, async |routing| Ok(vec![(next_id(routing), Some(rule.clone()))])).await
+}
+
+/// Sets every column, clearing those not given. A rule named by an alias keeps it, and is made if it is new.
+pub async fn put(
+    aws: &Aws,
+    caller: &Caller,
+    name: &str,
+    columns: &Columns,
+    expected: Expected,
+) -> Result<Report<Rule>> {
+    let alias = name.parse::<RuleId>().is_err().then(|| name.to_owned());
+    let rule = columns.onto(&Rule { alias: alias.clone(), ..Rule::default() })?;
+    commit(aws, caller, Mode::Apply, async |routing| {
+        let found = match require(routing, name) {
+            Err(_) if alias.is_some() && rule.alias == alias => None,
+            found => Some(found?),
+        };
+        expected.check(&format!("rule {name}"), found.as_ref().map(|(_, rule)| rule.data_version))?;
+        Ok(vec![(found.map_or(next_id(routing), |(id, _)| id), Some(rule.clone()))])
+    })
+    .await
+}
+
+/// Sets the given columns and keeps the others.
+pub async fn change(
+    aws: &Aws,
+    caller: &Caller,
+    name: &str,
+    columns: &Columns,
+    expected: Expected,
+) -> Result<Report<Rule>> {
+    edit(aws, caller, name, expected, |rule| columns.onto(rule).map(Some)).await
+}
+
+pub async fn delete(aws: &Aws, caller: &Caller, name: &str, expected: Expected) -> Result<()> {
+    edit(aws, caller, name, expected, |_| Ok(None)).await.map(drop)
+}
+
+/// Sets the throttle of every rule that has the filter's values.
+pub async fn throttle(aws: &Aws, caller: &Caller, filter: &Columns, to: Percent, mode: Mode) -> Result<Report<Rule>> {
+    if filter.is_empty() {
+        return Err(Error::Invalid("query: name at least one column to choose the rules by".into()));
+    }
+    commit(aws, caller, mode, async |routing| {
+        let rules = routing.rules.iter().map(|(id, rule)| (*id, &rule.value));
+        let chosen = rules.filter(|(_, rule)| rule.throttle != Some(to) && filter.all_hold_for(rule));
+        Ok(chosen.map(|(id, rule)| (id, Some(Rule { throttle: Some(to), ..rule.clone() }))).collect())
+    })
+    .await
+}
+
+async fn edit(
+    aws: &Aws,
+    caller: &Caller,
+    name: &str,
+    expected: Expected,
+    edited: impl Fn(&Rule) -> Result<Option<Rule>>,
+) -> Result<Report<Rule>> {
+    commit(aws, caller, Mode::Apply, async |routing| {
+        let (id, rule) = require(routing, name)?;
+        expected.check(&format!("rule {name}"), Some(rule.data_version))?;
+        Ok(vec![(id, edited(&rule.value)?)])
+    })
+    .await
+}
+
+fn require(routing: &Routing, name: &str) -> Result<Found> {
+    let found = match name.parse() {
+        Ok(id) => routing.rules.get_key_value(&id),
+        Err(_) => routing.rules.iter().find(|(_, rule)| rule.value.alias.as_deref() == Some(name)),
+    };
+    found.map(|(id, rule)| (*id, rule.clone())).ok_or_else(|| not_found::<Rule>(name))
+}
+
+fn next_id(routing: &Routing) -> RuleId {
+    routing.revision + 1
+}

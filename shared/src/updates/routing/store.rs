@@ -1,0 +1,82 @@
+//! The routing items of the updates table.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Objects, Routed, Routing};
+use crate::db::{Json, Key, Write};
+use crate::retry::Backoff;
+use crate::updates::{TABLE, Versioned};
+use crate::{Aws, Error, Result};
+
+const OBJECTS: &str = "routing#objects";
+
+#[derive(Serialize, Deserialize)]
+struct Revision {
+    data_version: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Row<V> {
+    kind: String,
+    id: String,
+    value: V,
+    data_version: u64,
+}
+
+fn revision_key() -> Key {
+    Key::new("routing#revision", "revision")
+}
+
+async fn revision(aws: &Aws) -> Result<u64> {
+    Ok(TABLE.get(aws, revision_key()).await?.map_or(0, |revision: Revision| revision.data_version))
+}
+
+/// The routing as it stands. It costs one small read unless it has changed since this instance last asked.
+pub async fn load(aws: &Aws) -> Result<Arc<Routing>> {
+    static LAST: Mutex<Option<Arc<Routing>>> = Mutex::new(None);
+    let last = || LAST.lock().unwrap_or_else(PoisonError::into_inner);
+
+    let mut before = revision(aws).await?;
+    if let Some(routing) = last().as_ref().filter(|routing| routing.revision == before) {
+        return Ok(routing.clone());
+    }
+    let mut backoff = Backoff::start();
+    loop {
+        let rows: Vec<Row<String>> = TABLE.query(OBJECTS).all(aws).await?;
+        // A query can see half of a transaction.
+        let after = revision(aws).await?;
+        if after == before {
+            let (rules, shutoffs, pins) = (objects(&rows)?, objects(&rows)?, objects(&rows)?);
+            return Ok(last().insert(Arc::new(Routing { revision: after, rules, shutoffs, pins })).clone());
+        }
+        backoff.wait().await?;
+        before = revision(aws).await?;
+    }
+}
+
+fn objects<T: Routed>(rows: &[Row<String>]) -> Result<Objects<T>> {
+    let decode = |row: &Row<String>| {
+        let id = row.id.parse().map_err(Error::internal(T::KIND))?;
+        let value = serde_json::from_str(&row.value).map_err(Error::internal(T::KIND))?;
+        Ok((id, Arc::new(Versioned { value, data_version: row.data_version })))
+    };
+    rows.iter().filter(|row| row.kind == T::KIND).map(decode).collect()
+}
+
+/// Refuses the transaction that it is part of, unless the routing is still as it was read.
+pub fn advance(read: &Routing) -> Write {
+    let stored = Some(read.revision).filter(|revision| *revision > 0);
+    TABLE.put(revision_key(), &Revision { data_version: read.revision + 1 }).if_version(stored)
+}
+
+pub fn write<T: Routed>(id: &T::Id, value: Option<&T>, data_version: u64) -> Write {
+    let key = Key::new(OBJECTS, format!("{}#{id}", T::KIND));
+    match value {
+        Some(value) => {
+            TABLE.put(key, &Row { kind: T::KIND.into(), id: id.to_string(), value: Json(value), data_version })
+        }
+        None => TABLE.delete(key),
+    }
+}
