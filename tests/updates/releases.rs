@@ -50,6 +50,7 @@ fn bad_details_are_refused_with_the_cause() {
         (schema_9(json!({"appVersion": "soon"})), "is not a version"),
         (schema_9(build(json!({"completes": [{"from": "*"}]}))), "locales.de.completes[0]: missing field"),
         (schema_9(json!({"updateLine": [{"for": {}, "fields": {"x y": 1}}]})), "unknown field"),
+        (build(with(file("a"), json!({"filesize": "n/a"}))), "is not a number of bytes"),
         (build(json!({})), "either `artifact` or `url`"),
         (build(json!({"artifact": "0".repeat(128)})), "not a verified public file"),
     ] {

@@ -12,6 +12,7 @@ fn post_keeps_omitted_columns_and_put_clears_them() {
     assert_eq!(json!(["throttle", "jaws", "channel"].map(|name| column(&rule, name))), json!([25, true, "beta"]));
     assert_eq!(keys(&format!("/rules?product={}&throttle=25", app.0)), [id]);
     admin().put(&rule, admin().get(&rule).json()).expect(200);
+    admin().send("PUT", &rule, &[]).refused(400, "no columns");
     admin().put(&rule, json!({"product": app.0})).expect(200);
     assert_eq!((column(&rule, "comment"), column(&rule, "data_version")), (json!(null), json!(4)));
     admin().get(&format!("/rules?product={}&throttle=25", app.0)).expect(204);

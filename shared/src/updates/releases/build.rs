@@ -59,6 +59,10 @@ impl Build {
     /// What its types cannot say.
     pub(super) fn validate(&self, schema: Schema, field: &str) -> Result<()> {
         let invalid = |fault: &str| Err(Error::Invalid(format!("{field}{fault}")));
+        let mut sizes = self.all_patches().map(|patch| &patch.filesize).chain(&self.filesize);
+        if let Some(Scalar(size)) = sizes.find(|size| size.0.parse::<u64>().is_err()) {
+            return invalid(&format!(": filesize {size:?} is not a number of bytes"));
+        }
         if schema != Schema::Plain {
             let has_proof = self.all_patches().any(|patch| patch.bin_trans_inclusion_proof.is_some());
             return if has_proof && schema != Schema::V9 {

@@ -48,9 +48,7 @@ pub async fn log(
 }
 
 pub async fn create(aws: &Aws, caller: &Caller, columns: &Columns) -> Result<Report<Rule>> {
-    if columns.is_empty() {
-        return Err(Error::Invalid("body: no columns; such a rule would match every client".into()));
-    }
+    require_some(columns)?;
     let rule = columns.onto(&Rule::default())?;
     commit(aws, caller, Mode::Apply, async |routing| Ok(vec![(next_id(routing), Some(rule.clone()))])).await
 }
@@ -70,6 +68,7 @@ pub async fn put(
             Err(_) if alias.is_some() && rule.alias == alias => None,
             found => Some(found?),
         };
+        require_some(columns)?;
         expected.check(&format!("rule {name}"), found.as_ref().map(|(_, rule)| rule.data_version))?;
         Ok(vec![(found.map_or(next_id(routing), |(id, _)| id), Some(rule.clone()))])
     })
@@ -125,6 +124,11 @@ fn require(routing: &Routing, name: &str) -> Result<Found> {
         Err(_) => routing.rules.iter().find(|(_, rule)| rule.value.alias.as_deref() == Some(name)),
     };
     found.map(|(id, rule)| (*id, rule.clone())).ok_or_else(|| not_found::<Rule>(name))
+}
+
+/// An empty body, as a failed export leaves, would make a rule that matches every client and offers nothing.
+fn require_some(columns: &Columns) -> Result<()> {
+    if columns.is_empty() { Err(Error::Invalid("body: no columns are given".into())) } else { Ok(()) }
 }
 
 fn next_id(routing: &Routing) -> RuleId {
