@@ -62,6 +62,7 @@ Globals:
         REPLICA_REGIONS: !Ref ReplicaRegions
         REPLICA_BUCKETS: !Ref ReplicaBuckets
         ISSUE_REPORTS_TABLE: !Ref IssueReportsTable
+        UPDATES_TABLE: !Ref UpdatesTable
 
 Resources:
   # ---- Common to every area ----------------------------------------------------------------------------------------
@@ -776,6 +777,13 @@ Resources:
               Action: [dynamodb:Query]
               Resource: !Sub "${ArtifactsTable.Arn}/index/expire"
             - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${UpdatesTable.Arn}/index/artifact"
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+            - Effect: Allow
               Action: [dynamodb:PutItem]
               Resource: !GetAtt HistoryTable.Arn
               Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["artifact#*"] } }
@@ -783,6 +791,200 @@ Resources:
         Daily: { Type: Schedule, Properties: { Schedule: "cron(20 2 * * ? *)" } }
 
   # ---- Updates -----------------------------------------------------------------------------------------------------
+
+  UpdatesTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: artifact_pk, AttributeType: S }
+        - { AttributeName: artifact_sk, AttributeType: S }
+      GlobalSecondaryIndexes:
+        - IndexName: artifact
+          KeySchema: [{ AttributeName: artifact_pk, KeyType: HASH }, { AttributeName: artifact_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+
+  # What both a release and a build need, since a first build makes its release.
+  WriteReleasesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchWriteItem, dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*", "generation#*", "catalog", "unused"] } }
+          - Effect: Allow
+            Action: [dynamodb:PutItem]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt SettingsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#updates"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt ArtifactsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+          - Effect: Allow
+            Action: [s3:GetObject, s3:PutObject]
+            Resource: !Sub "${DataBucket.Arn}/updates/*"
+
+  ReleasesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: releases } }
+    Properties:
+      MemorySize: 1024
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref WriteReleasesPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#revision"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#objects"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases" } }
+        Release: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases/{name}" } }
+        Diff: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/releases/{name}/diff" } }
+        Rollback: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: PUT, Path: "/releases/{name}/rollback" } }
+        Revert: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/releases/{name}/revert" } }
+        Undo: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/releases/{name}/undo" } }
+
+  BuildsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: builds } }
+    Properties:
+      MemorySize: 512
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref WriteReleasesPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:UpdateItem]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*", "generation#*"] } }
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases/{name}/builds" } }
+        Build: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases/{name}/builds/{platform}/{locale}" } }
+
+  RulesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: rules } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["rule#*"] } }
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/rules" } }
+        Rule: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/rules/{proxy+}" } }
+
+  SwitchesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: switches } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["shutoff#*", "pin#*"] } }
+      Events:
+        Shutoffs: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/shutoffs" } }
+        Shutoff: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/shutoffs/{proxy+}" } }
+        Pins: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/pins" } }
+        Pin: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/pins/{proxy+}" } }
+
+  UpdateSettingsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: update-settings } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#updates"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#*"] } }
+      Events:
+        Settings: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/update-settings" } }
+        Log: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/update-settings/log" } }
+
+  UpdateCheckFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: update-check } }
+    Properties:
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*", "release#*", "generation#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#updates"] } }
+            - Effect: Allow
+              Action: [s3:GetObject]
+              Resource: !Sub "${DataBucket.Arn}/updates/*"
+      Events:
+        Bare: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/update" } }
+        Check: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/update/{proxy+}" } }
+
+  SweepReleasesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: sweep-releases } }
+    Properties:
+      Timeout: 600
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:BatchWriteItem, dynamodb:DeleteItem, dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["generation#*", "unused"] } }
+      Events:
+        Sweep: { Type: Schedule, Properties: { Schedule: "rate(1 hour)" } }
 
   # ---- Crashes -----------------------------------------------------------------------------------------------------
 

@@ -14,3 +14,4 @@ mod access;
 mod artifacts;
 mod issue_reports;
 mod system;
+mod updates;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use serde::Deserialize;
 use shared::artifacts::{self, Aged};
 use shared::lambda::Tick;
-use shared::{Aws, Result, lambda};
+use shared::{Aws, Result, lambda, updates};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -20,5 +20,5 @@ fn main() -> ExitCode {
 
 async fn handle(aws: &Aws, tick: &Tick) -> Result<Aged> {
     let Options { dry_run } = tick.options()?;
-    artifacts::age_out(aws, tick, dry_run, async |_| Ok(false)).await
+    artifacts::age_out(aws, tick, dry_run, async |digest| updates::names_artifact(aws, digest).await).await
 }

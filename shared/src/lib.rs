@@ -6,6 +6,7 @@
 pub mod access;
 pub mod artifacts;
 pub mod issue_reports;
+pub mod updates;
 
 // Plumbing.
 mod aws;
