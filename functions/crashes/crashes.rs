@@ -1,0 +1,58 @@
+//! `/crashes…`: search, read, download, process, archive and delete.
+
+use std::process::ExitCode;
+
+use serde_json::json;
+use shared::crashes::{self, Search};
+use shared::http::Method::{Delete, Get, Post};
+use shared::http::{Params, Request, Response, StatusCode};
+use shared::time::{self, Period};
+use shared::{Aws, Error, Result, lambda};
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let caller = &request.caller(aws).await?;
+    match (request.method(), request.segments().as_slice()) {
+        (Get, ["crashes"]) => {
+            let mut params = request.params();
+            let search = search(&mut params)?;
+            Response::ok(&crashes::search(aws, caller, &search, &params.only_paging()?).await?)
+        }
+        (Get, ["crashes", id]) => Response::ok(&crashes::get(aws, caller, id.parse()?).await?),
+        (Get, ["crashes", id, "dumps", name]) => {
+            Response::redirect(&crashes::download(aws, caller, id.parse()?, name).await?)
+        }
+        (Post, ["crashes", id, "process"]) => {
+            crashes::prioritize(aws, caller, id.parse()?).await?;
+            Response::json(StatusCode::ACCEPTED, &json!({}))
+        }
+        (Post, ["crashes", id, "archive"]) => {
+            crashes::archive(aws, caller, id.parse()?).await?;
+            Response::done()
+        }
+        (Delete, ["crashes", id]) => {
+            crashes::delete(aws, caller, id.parse()?).await?;
+            Response::done()
+        }
+        _ => Err(request.no_route()),
+    }
+}
+
+fn search(params: &mut Params) -> Result<Search> {
+    let period = match (params.take::<String>("slot")?, params.period()?) {
+        (None, period) => period,
+        (Some(time), Period { start: None, end: None }) => crashes::slot(time::parse("slot", &time)?),
+        _ => return Err(Error::Invalid("slot: cannot be given with startdate or enddate".into())),
+    };
+    Ok(Search {
+        signature: params.take("signature")?,
+        product: params.take("product")?,
+        version: params.take("version")?,
+        channel: params.take("channel")?,
+        state: params.take("state")?,
+        period,
+    })
+}

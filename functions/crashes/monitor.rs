@@ -1,0 +1,9 @@
+//! Scheduled: queues each unseen crash, and finds the dumps and symbols that lost their message.
+
+use std::process::ExitCode;
+
+use shared::{crashes, lambda};
+
+fn main() -> ExitCode {
+    lambda::job(crashes::monitor)
+}

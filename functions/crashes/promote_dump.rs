@@ -1,0 +1,15 @@
+//! Consumes S3's events for minidumps that came through a signed URL.
+
+use std::process::ExitCode;
+
+use shared::s3::staging::Notification;
+use shared::{crashes, lambda};
+
+fn main() -> ExitCode {
+    lambda::worker(async |aws, notification: Notification| {
+        for dump in notification.uploads()? {
+            crashes::settle(aws, &dump).await?;
+        }
+        Ok(())
+    })
+}
