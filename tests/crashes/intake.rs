@@ -9,6 +9,7 @@ fn electrons_crash_is_stored_under_the_apps_own_name() {
         .field("_productName", &app.product)
         .field("_version", "4.2.0")
         .field("email", "someone@example.org")
+        .file("Email", b"someone@example.org")
         .file("app.log", b"opened\r\n")
         .file(MINIDUMP, SEGV);
     let id = id_in(post(&gzip(&form.body())));

@@ -62,6 +62,8 @@ async fn admit(aws: &Aws, source: Source, submission: &mut Submission, now: Time
         Err(error) => tracing::error!(%error, "could not count a crash against its source; keeping it"),
     }
     submission.raw.annotations.retain(|name, _| !policy.drops(name));
+    // A client that labels every part as binary sends its annotations as files.
+    submission.dumps.retain(|name, _| !policy.drops(name));
     Ok(Receipt::Stored(Crash {
         id: CrashId::draw(deferred, now)?,
         received: now,
