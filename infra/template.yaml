@@ -29,6 +29,18 @@ Parameters:
     MinValue: 2
     MaxValue: 120
     Description: Whole months for which reports are kept after the month that they belong to.
+  CrashRetentionDays:
+    Type: Number
+    Default: 180
+    MinValue: 1
+    MaxValue: 3650
+    Description: Days for which a crash in standard storage is kept.
+  DeferredCrashRetentionDays:
+    Type: Number
+    Default: 14
+    MinValue: 1
+    MaxValue: 3650
+    Description: Days for which a deferred crash is kept if nobody asks for it.
   LogRetentionDays:
     Type: Number
     Default: 30
@@ -63,6 +75,7 @@ Globals:
         REPLICA_BUCKETS: !Ref ReplicaBuckets
         ISSUE_REPORTS_TABLE: !Ref IssueReportsTable
         UPDATES_TABLE: !Ref UpdatesTable
+        CRASHES_TABLE: !Ref CrashesTable
 
 Resources:
   # ---- Common to every area ----------------------------------------------------------------------------------------
@@ -133,6 +146,12 @@ Resources:
           - Event: s3:ObjectCreated:*
             Filter: { S3Key: { Rules: [{ Name: prefix, Value: issue-reports/ }] } }
             Queue: !GetAtt ReportUploadsQueue.Arn
+          - Event: s3:ObjectCreated:*
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: crashes/ }] } }
+            Queue: !GetAtt DumpUploadsQueue.Arn
+          - Event: s3:ObjectCreated:*
+            Filter: { S3Key: { Rules: [{ Name: prefix, Value: symbols/ }] } }
+            Queue: !GetAtt SymbolsQueue.Arn
 
   StagingBucketPolicy:
     Type: AWS::S3::BucketPolicy
@@ -155,6 +174,8 @@ Resources:
       Queues:
         - !Ref ArtifactUploadsQueue
         - !Ref ReportUploadsQueue
+        - !Ref DumpUploadsQueue
+        - !Ref SymbolsQueue
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
@@ -987,6 +1008,387 @@ Resources:
         Sweep: { Type: Schedule, Properties: { Schedule: "rate(1 hour)" } }
 
   # ---- Crashes -----------------------------------------------------------------------------------------------------
+
+  CrashesTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: time_pk, AttributeType: S }
+        - { AttributeName: time_sk, AttributeType: S }
+        - { AttributeName: unseen_pk, AttributeType: S }
+        - { AttributeName: unseen_sk, AttributeType: S }
+        - { AttributeName: product_pk, AttributeType: S }
+        - { AttributeName: product_sk, AttributeType: S }
+        - { AttributeName: version_pk, AttributeType: S }
+        - { AttributeName: version_sk, AttributeType: S }
+        - { AttributeName: signature_pk, AttributeType: S }
+        - { AttributeName: signature_sk, AttributeType: S }
+      GlobalSecondaryIndexes:
+        - IndexName: time
+          KeySchema: [{ AttributeName: time_pk, KeyType: HASH }, { AttributeName: time_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: unseen
+          KeySchema: [{ AttributeName: unseen_pk, KeyType: HASH }, { AttributeName: unseen_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: product
+          KeySchema: [{ AttributeName: product_pk, KeyType: HASH }, { AttributeName: product_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: version
+          KeySchema: [{ AttributeName: version_pk, KeyType: HASH }, { AttributeName: version_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: signature
+          KeySchema: [{ AttributeName: signature_pk, KeyType: HASH }, { AttributeName: signature_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+
+  CrashesQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 720
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt CrashesDeadLetters.Arn, maxReceiveCount: 5 }
+
+  CrashesDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  PriorityCrashesQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 720
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt PriorityCrashesDeadLetters.Arn, maxReceiveCount: 5 }
+
+  PriorityCrashesDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  DumpUploadsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 720
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt DumpUploadsDeadLetters.Arn, maxReceiveCount: 5 }
+
+  DumpUploadsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  SymbolsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 1800
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt SymbolsDeadLetters.Arn, maxReceiveCount: 5 }
+
+  SymbolsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  # A body may expand to 100 MiB.
+  SubmitFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: submit } }
+    Properties:
+      MemorySize: 512
+      Environment: { Variables: { CRASHES_QUEUE: !Ref CrashesQueue } }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/crashes"] } }
+            - Effect: Allow
+              Action: [dynamodb:UpdateItem]
+              Resource: !GetAtt CountersTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["throttle/crashes#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:PutItem]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*"] } }
+            - Effect: Allow
+              Action: [s3:PutObject]
+              Resource: !Sub "${DataBucket.Arn}/crashes/live/*"
+            - Effect: Allow
+              Action: [s3:PutObject]
+              Resource: !Sub "${StagingBucket.Arn}/crashes/*"
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt CrashesQueue.Arn
+      Events:
+        Submit: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/submit" } }
+        Large: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/crash-uploads" } }
+
+  CrashesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: crashes } }
+    Properties:
+      Environment: { Variables: { PRIORITY_CRASHES_QUEUE: !Ref PriorityCrashesQueue } }
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${CrashesTable.Arn}/index/*"
+            - Effect: Allow
+              Action: [s3:DeleteObject, s3:GetObject]
+              Resource: !Sub "${DataBucket.Arn}/crashes/*"
+            - Effect: Allow
+              Action: [s3:PutObject]
+              Resource: !Sub "${DataBucket.Arn}/crashes/archive/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
+            - Effect: Allow
+              Action: [s3:DeleteObjectVersion]
+              Resource: !Sub "${StagingBucket.Arn}/crashes/*"
+            - Effect: Allow
+              Action: [s3:ListBucketVersions]
+              Resource: !GetAtt StagingBucket.Arn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt PriorityCrashesQueue.Arn
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/crashes" } }
+        Crash: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/crashes/{proxy+}" } }
+
+  CrashGroupsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: crash-groups } }
+    Properties:
+      MemorySize: 512
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["group#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: [!Sub "${CrashesTable.Arn}/index/product", !Sub "${CrashesTable.Arn}/index/version"]
+      Events:
+        Top: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/crash-groups" } }
+        Group: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/crash-groups/{proxy+}" } }
+
+  # Memory for the cache of parsed symbols, and disk for a 1 GiB dump beside a symbol file.
+  ProcessCrashFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: process-crash } }
+    Properties:
+      Timeout: 120
+      MemorySize: 3008
+      EphemeralStorage: { Size: 2048 }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*", "group#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["symbols#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:BatchWriteItem]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["waiting#*"] } }
+            - Effect: Allow
+              Action: [s3:DeleteObject, s3:GetObject, s3:PutObject]
+              Resource: !Sub "${DataBucket.Arn}/crashes/*"
+            - Effect: Allow
+              Action: [s3:GetObject]
+              Resource: !Sub "${DataBucket.Arn}/symbols/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
+      Events:
+        Standard:
+          Type: SQS
+          Properties: { Queue: !GetAtt CrashesQueue.Arn, BatchSize: 5, FunctionResponseTypes: [ReportBatchItemFailures] }
+        Priority:
+          Type: SQS
+          Properties: { Queue: !GetAtt PriorityCrashesQueue.Arn, BatchSize: 1, FunctionResponseTypes: [ReportBatchItemFailures] }
+
+  # Promoting a minidump that came through a signed URL.
+  SettleDumpsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt CrashesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*"] } }
+          - Effect: Allow
+            Action: [s3:DeleteObjectVersion, s3:GetObjectVersion]
+            Resource: !Sub "${StagingBucket.Arn}/crashes/*"
+          - Effect: Allow
+            Action: [s3:DeleteObject, s3:PutObject]
+            Resource: !Sub "${DataBucket.Arn}/crashes/live/*"
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !GetAtt DataBucket.Arn
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt CrashesQueue.Arn
+
+  PromoteDumpFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: promote-dump } }
+    Properties:
+      Timeout: 120
+      Environment: { Variables: { CRASHES_QUEUE: !Ref CrashesQueue } }
+      Policies:
+        - !Ref SettleDumpsPolicy
+      Events:
+        Uploads:
+          Type: SQS
+          Properties: { Queue: !GetAtt DumpUploadsQueue.Arn, BatchSize: 1, FunctionResponseTypes: [ReportBatchItemFailures] }
+
+  # Storing a symbol file and announcing it.
+  StoreSymbolsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt CrashesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["symbols#*"] } }
+          - Effect: Allow
+            Action: [s3:PutObject]
+            Resource: !Sub "${DataBucket.Arn}/symbols/*"
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt SymbolsQueue.Arn
+
+  # Queueing the crashes that waited for a symbol file.
+  ReprocessCrashesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:DeleteItem, dynamodb:Query]
+            Resource: !GetAtt CrashesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["waiting#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+            Resource: !GetAtt CrashesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*", "symbols#*"] } }
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt CrashesQueue.Arn
+
+  SymbolsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: symbols } }
+    Properties:
+      MemorySize: 1024
+      Environment: { Variables: { SYMBOLS_QUEUE: !Ref SymbolsQueue } }
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref StoreSymbolsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [s3:GetObject, s3:PutObject]
+              Resource: !Sub "${StagingBucket.Arn}/symbols/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt StagingBucket.Arn
+      Events:
+        Put: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: PUT, Path: "/symbols" } }
+        SymUpload: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/v1/{proxy+}" } }
+
+  # Memory to parse a symbol file of 512 MiB.
+  IngestSymbolsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: ingest-symbols } }
+    Properties:
+      Timeout: 300
+      MemorySize: 3008
+      EphemeralStorage: { Size: 1536 }
+      Environment: { Variables: { CRASHES_QUEUE: !Ref CrashesQueue, SYMBOLS_QUEUE: !Ref SymbolsQueue } }
+      Policies:
+        - !Ref StoreSymbolsPolicy
+        - !Ref ReprocessCrashesPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [s3:DeleteObjectVersion, s3:GetObjectVersion]
+              Resource: !Sub "${StagingBucket.Arn}/symbols/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt StagingBucket.Arn
+      Events:
+        Work:
+          Type: SQS
+          Properties: { Queue: !GetAtt SymbolsQueue.Arn, BatchSize: 1, FunctionResponseTypes: [ReportBatchItemFailures] }
+
+  MonitorFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: monitor } }
+    Properties:
+      Timeout: 280
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Environment: { Variables: { CRASHES_QUEUE: !Ref CrashesQueue, SYMBOLS_QUEUE: !Ref SymbolsQueue } }
+      Policies:
+        - !Ref SettleDumpsPolicy
+        - !Ref ReprocessCrashesPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${CrashesTable.Arn}/index/unseen"
+            - Effect: Allow
+              Action: [s3:ListBucketVersions]
+              Resource: !GetAtt StagingBucket.Arn
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt SymbolsQueue.Arn
+      Events:
+        Walk: { Type: Schedule, Properties: { Schedule: "rate(5 minutes)" } }
+
+  PurgeCrashesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: purge-crashes } }
+    Properties:
+      Timeout: 900
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Environment:
+        Variables:
+          STANDARD_RETENTION_DAYS: !Ref CrashRetentionDays
+          DEFERRED_RETENTION_DAYS: !Ref DeferredCrashRetentionDays
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:GetItem]
+              Resource: !GetAtt CrashesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${CrashesTable.Arn}/index/time"
+            - Effect: Allow
+              Action: [s3:DeleteObject]
+              Resource: !Sub "${DataBucket.Arn}/crashes/live/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
+      Events:
+        Purge: { Type: Schedule, Properties: { Schedule: "rate(1 hour)" } }
 
   # ---- Bug reports -------------------------------------------------------------------------------------------------
 

@@ -12,6 +12,7 @@ mod support;
 
 mod access;
 mod artifacts;
+mod crashes;
 mod issue_reports;
 mod system;
 mod updates;

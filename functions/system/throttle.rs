@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use shared::http::{Request, Response, serve_setting};
-use shared::{Aws, Result, issue_reports, lambda};
+use shared::{Aws, Result, crashes, issue_reports, lambda};
 
 fn main() -> ExitCode {
     lambda::http(handle)
@@ -12,6 +12,7 @@ fn main() -> ExitCode {
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
     let caller = &request.caller(aws).await?;
     match request.segments().as_slice() {
+        ["throttle", "crashes", rest @ ..] => serve_setting(aws, caller, request, &crashes::POLICY, rest).await,
         ["throttle", "issue-reports", rest @ ..] => {
             serve_setting(aws, caller, request, &issue_reports::POLICY, rest).await
         }

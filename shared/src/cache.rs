@@ -3,12 +3,14 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// A change must arrive within 5 s; this leaves a second for the request that is under way.
 pub const FRESH_FOR: Duration = Duration::from_secs(4);
 /// How long the last good value stands in while loading fails.
 pub const STALE_FOR: Duration = Duration::from_secs(15 * 60);
+/// How long a request waits for a reload when there is a value to fall back on.
+const RELOAD_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// A frozen Lambda runs no background task, so the first request to find the value stale reloads it inline.
 pub struct Cached<T>(Mutex<Option<Held<T>>>);
@@ -34,14 +36,20 @@ impl<T> Cached<T> {
             Some(held) if now - held.tried < FRESH_FOR => return Ok(held.value.clone()),
             held => held.as_ref().map(|held| held.value.clone()),
         };
-        match (load(previous).await, &mut *self.lock()) {
+        let started = Instant::now();
+        let loaded = match previous {
+            Some(_) => tokio::time::timeout(RELOAD_TIMEOUT, load(previous)).await.unwrap_or(Err(Error::Busy)),
+            None => load(None).await,
+        };
+        match (loaded, &mut *self.lock()) {
             (Ok(value), held) => {
                 *held = Some(Held { value: value.clone(), loaded: now, tried: now });
                 Ok(value)
             }
             (Err(error), Some(held)) if now - held.loaded < STALE_FOR => {
                 tracing::error!(%error, "could not refresh; serving the last good state");
-                held.tried = now;
+                // From the end of the attempt, or a hanging store would leave no request unhindered.
+                held.tried = now + started.elapsed();
                 Ok(held.value.clone())
             }
             (Err(error), _) => Err(error),
@@ -56,7 +64,6 @@ impl<T> Cached<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Error;
 
     #[tokio::test]
     async fn reloads_when_stale_and_outlasts_a_failure_for_a_bounded_time() {

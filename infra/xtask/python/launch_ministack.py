@@ -1,4 +1,5 @@
 """Runs MiniStack for xtask. An argument names a process that MiniStack must not outlive."""
+
 import os
 import signal
 import socketserver
@@ -6,8 +7,11 @@ import sys
 import threading
 import time
 
+import leading_keys
+from ministack.app import main
 
-def follow(owner):
+
+def follow(owner: int) -> None:
     while os.getppid() == owner:
         time.sleep(1)
     os.kill(os.getpid(), signal.SIGTERM)
@@ -19,6 +23,5 @@ if len(sys.argv) > 1:
 # MiniStack's Runtime API writes headers and body separately, so Nagle's algorithm adds 40 ms to every invocation.
 socketserver.StreamRequestHandler.disable_nagle_algorithm = True
 
-from ministack.app import main
-
+leading_keys.install()
 main()
