@@ -21,6 +21,8 @@ const UV: Venv = Venv { name: "uv", packages: &["uv==0.13.15"] };
 const MINISTACK: Venv =
     Venv { name: "ministack", packages: &["ministack==1.5.33", "aws-sam-translator==1.115.0", "cryptography==51.0.1"] };
 const SAM: Venv = Venv { name: "sam", packages: &["aws-sam-cli==1.170.0", "cfn-lint==1.58.0", "cargo-lambda==1.9.2"] };
+/// What only `test` uses.
+const CHECKS: Venv = Venv { name: "checks", packages: &["ruff==0.17.5", "mypy==2.4.1", "oidc-provider-mock==0.3.4"] };
 
 pub struct Tools {
     dir: PathBuf,
@@ -34,7 +36,7 @@ impl Tools {
         // Checkouts may share the folder through a symbolic link.
         let lock = files::append(&tools.dir.join("lock"))?;
         lock.lock().context("cannot lock the tools folder")?;
-        for venv in [UV, MINISTACK, SAM] {
+        for venv in [UV, MINISTACK, SAM, CHECKS] {
             let stamp = tools.dir.join(venv.name).join("installed");
             let pins = venv.packages.join(" ");
             if files::read_if_present(&stamp)?.as_ref() != Some(&pins) || !tools.python(&venv).exists() {
@@ -57,6 +59,13 @@ impl Tools {
     /// A Python that can import boto3.
     pub fn sam_python(&self) -> Command {
         environment::bare(self.python(&SAM))
+    }
+
+    /// Runs one of the Python programs that the tests need.
+    pub fn checker(&self, module: &str) -> Command {
+        let mut command = environment::bare(self.python(&CHECKS));
+        command.args(["-m", module]);
+        command
     }
 
     pub fn cargo_lambda(&self) -> Command {

@@ -9,9 +9,19 @@ use crate::project::Project;
 use crate::tools::Tools;
 use crate::{cargo, files, process, progress};
 
+const PYTHON_LINTS: [(&str, &str); 2] = [
+    ("ruff", "check --no-cache --line-length=120 ."),
+    ("mypy", "--disallow-untyped-defs --ignore-missing-imports --cache-dir=/dev/null ."),
+];
+
 pub fn lint(project: &Project, tools: &Tools) -> Result<()> {
     run_cargo(project, "fmt --all --check")?;
     run_cargo(project, "clippy --workspace --all-targets -- -D warnings")?;
+    for (module, arguments) in PYTHON_LINTS {
+        let what = format!("{module} {arguments}");
+        progress::step(&what);
+        process::run(&what, tools.checker(module).args(arguments.split(' ')).current_dir(project.infra("xtask/python")))?;
+    }
     for path in files::list(&project.infra(""))?.iter().filter(|path| is_template(path)) {
         let what = format!("sam validate --lint {}", project.show(path));
         progress::step(&what);
