@@ -7,8 +7,9 @@ import sys
 import threading
 import time
 
-import leading_keys
 from ministack.app import main
+
+import leading_keys
 
 
 def follow(owner: int) -> None:

@@ -19,7 +19,7 @@ def partition_key(operation: dict) -> str | None:
 
 
 def touched(request: dict) -> list[Touch]:
-    found = [(request.get("TableName"), None, request)]
+    found: list[tuple[str | None, str | None, dict]] = [(request.get("TableName"), None, request)]
     for write in request.get("TransactItems", []):
         found += [(one["TableName"], f"dynamodb:{ACTIONS[kind]}", one) for kind, one in write.items()]
     for table, batch in request.get("RequestItems", {}).items():
