@@ -1,0 +1,23 @@
+//! Errors that a server reports, each with the logs of that server and of the clients concerned.
+
+mod browse;
+mod erase;
+mod fingerprint;
+mod gate;
+mod intake;
+mod logs;
+mod merge;
+mod policy;
+mod report;
+mod store;
+mod timeline;
+
+pub use browse::{Details, Search, download_log, get, search};
+pub use erase::{Purged, delete, purge};
+pub use fingerprint::Fingerprint;
+pub use intake::{Receipt, create};
+pub use logs::{LogToken, TokenRequest, add_entry, mint_token};
+pub use merge::Line;
+pub use policy::{POLICY, Policy};
+pub use report::{Entry, LogId, NewReport, Owner, Report, ReportId, Tally};
+pub use timeline::{TimelineFilter, timeline};
