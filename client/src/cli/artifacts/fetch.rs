@@ -1,0 +1,100 @@
+//! Getting a manifest's files, from the folder, the cache or the stack. Wherever one comes from, it is hashed.
+
+use std::path::{Path, PathBuf};
+
+use indicatif::ProgressBar;
+use shipwatch::{Call, Client, Error};
+
+use super::content::Hashing;
+use super::{Content, Entry, Status};
+use crate::failure::{Result, fail};
+use crate::output::{note, progress};
+use crate::save::{Draft, Readers};
+
+pub struct Fetcher<'a> {
+    pub client: &'a Client,
+    pub folder: &'a Path,
+    /// Its files are named for their digests.
+    pub cache: Option<PathBuf>,
+    pub region: Option<String>,
+    pub bar: ProgressBar,
+}
+
+impl Fetcher<'_> {
+    pub fn fetch(&self, entry: &Entry) -> Result<Status> {
+        let (content, path) = (entry.content(), self.folder.join(entry.name()));
+        let cached = self.cache.as_ref().map(|cache| cache.join(content.digest.as_str()));
+        let cached_copy = || cached.as_ref().and_then(|cached| self.or_warn(copy_checked(&content, cached, &path)));
+
+        let status = if content.compare(&path)? == Status::Valid {
+            Status::Valid
+        } else if cached_copy() == Some(true) {
+            Status::FromCache
+        } else {
+            self.download(entry, &path)?;
+            if let Some(cached) = &cached {
+                self.or_warn(copy_checked(&content, &path, cached));
+            }
+            return Ok(Status::Downloaded);
+        };
+        self.record_use(entry)?;
+        self.bar.inc(entry.size);
+        Ok(status)
+    }
+
+    /// Asking where a file is tells the server that it is still in use, and keeps it from ageing out.
+    fn record_use(&self, entry: &Entry) -> Result<()> {
+        match self.locate(entry).send() {
+            Err(error) if error.is_transient() => {
+                self.warn(format_args!("{} is here, but its use was not recorded: {error}", entry.name()));
+            }
+            answer => drop(answer?),
+        }
+        Ok(())
+    }
+
+    fn locate(&self, entry: &Entry) -> Call<'_> {
+        self.client.get(&["artifacts", "sha512", entry.digest.as_str()]).query_if("region", self.region.as_ref())
+    }
+
+    fn download(&self, entry: &Entry, path: &Path) -> Result<()> {
+        let progress = progress::share(&self.bar);
+        let (draft, arrived) = self.client.retrying(|| {
+            // A location lasts only minutes, so each attempt gets its own.
+            let location = self.locate(entry).repeatable(false).send()?.location()?;
+            let mut draft = Draft::new(path, Readers::Usual)?;
+            let mut hashing = Hashing::new(&mut draft);
+            self.client.download(&location, &mut hashing, path, &progress)?;
+            let arrived = hashing.content();
+            Ok((draft, arrived))
+        })?;
+        if arrived.digest != entry.digest {
+            fail!("what arrived has another SHA-512, and was discarded; try again, or another --region");
+        }
+        if arrived.size != entry.size {
+            fail!("the file is {} bytes but the manifest says {}; correct the manifest", arrived.size, entry.size);
+        }
+        Ok(draft.finish()?)
+    }
+
+    /// The cache only saves time, so a fault in it fails nothing.
+    fn or_warn<T>(&self, outcome: shipwatch::Result<T>) -> Option<T> {
+        outcome.inspect_err(|error| self.warn(format_args!("cannot use the cache: {error}"))).ok()
+    }
+
+    fn warn(&self, message: std::fmt::Arguments) {
+        self.bar.suspend(|| note("warning", message));
+    }
+}
+
+/// False, with nothing written, if `from` is absent or is not that content.
+fn copy_checked(content: &Content, from: &Path, to: &Path) -> shipwatch::Result<bool> {
+    if !from.try_exists().map_err(Error::file(from))? {
+        return Ok(false);
+    }
+    let mut draft = Draft::new(to, Readers::Usual)?;
+    if Content::copy(from, &mut draft)? != *content {
+        return Ok(false);
+    }
+    draft.finish().map(|()| true)
+}

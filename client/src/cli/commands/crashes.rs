@@ -1,0 +1,156 @@
+//! `crashes`: single crashes, and the groups that they fall into.
+
+use serde_json::{Value, json};
+use shipwatch::Client;
+
+use crate::failure::Result;
+use crate::listing::{Period, Recent, Shape};
+use crate::output::{Column, Output};
+use crate::save::Destination;
+
+const CRASHES: &[Column] = &[
+    ("ID", "/id"),
+    ("RECEIVED", "/received"),
+    ("PRODUCT", "/product"),
+    ("VERSION", "/version"),
+    ("STATE", "/state"),
+    ("SIGNATURE", "/signature"),
+];
+const GROUPS: &[Column] = &[
+    ("GROUP", "/id"),
+    ("CRASHES", "/count"),
+    ("LAST SEEN", "/lastSeen"),
+    ("STATE", "/status/state"),
+    ("SIGNATURE", "/signature"),
+];
+const FRAMES: &[Column] =
+    &[("MODULE", "/module"), ("OFFSET", "/offset"), ("FILE", "/file"), ("LINE", "/line"), ("FUNCTION", "/function")];
+const MODULES: &[Column] = &[("DEBUG ID", "/debugId"), ("MODULE", "/debugFile")];
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List crashes, newest first
+    List(Search),
+    /// Show a crash and the stack of its crashing thread
+    Show { id: String },
+    /// Save a crash's minidump
+    Download {
+        id: String,
+        /// Which of its dumps
+        #[arg(long, default_value = "upload_file_minidump")]
+        dump: String,
+        #[command(flatten)]
+        destination: Destination,
+    },
+    /// Process a crash ahead of the others, even a deferred one
+    Process { id: String },
+    /// Keep a crash past its retention
+    Archive { id: String },
+    /// Delete a crash with its dumps
+    Delete { id: String },
+    /// List a product's groups, most crashes first
+    Top {
+        /// Whose crashes to count
+        #[arg(long)]
+        product: String,
+        /// Count only this version
+        #[arg(long)]
+        version: Option<String>,
+        #[command(flatten)]
+        recent: Recent,
+    },
+    /// Show a group's counts by version, system and day
+    Group {
+        group: String,
+        #[command(flatten)]
+        period: Period,
+    },
+    /// Mark a group as fixed; a crash from a later version reopens it
+    Resolve {
+        group: String,
+        /// The version in which it is resolved
+        #[arg(long)]
+        version: String,
+    },
+    /// Take a group's resolution back
+    Reopen { group: String },
+}
+
+#[derive(clap::Args)]
+pub struct Search {
+    /// Only this product's
+    #[arg(long)]
+    product: Option<String>,
+    /// Only this version's
+    #[arg(long)]
+    version: Option<String>,
+    /// Only this channel's
+    #[arg(long)]
+    channel: Option<String>,
+    /// Only those with exactly this signature
+    #[arg(long)]
+    signature: Option<String>,
+    /// Only those in this state
+    #[arg(long, value_parser = ["queued", "deferred", "processed", "failed"])]
+    state: Option<String>,
+    #[command(flatten)]
+    recent: Recent,
+}
+
+impl Command {
+    pub fn run(self, client: &Client, out: &Output) -> Result<()> {
+        let act = |id: &str, action, done| {
+            client.post(&["crashes", bare(id), action]).repeatable(true).send()?;
+            out.done(&json!({}), format_args!("{done} crash {id}"))
+        };
+        match self {
+            Self::List(Search { product, version, channel, signature, state, recent }) => {
+                let call = client.get(&["crashes"]).query_if("product", product).query_if("version", version);
+                let call = call.query_if("channel", channel).query_if("signature", signature).query_if("state", state);
+                out.list(&recent.read(Shape::Items, call)?, CRASHES)
+            }
+            Self::Show { id } => show(out, &client.get(&["crashes", bare(&id)]).send()?.json()?),
+            Self::Download { id, dump, destination } => {
+                let call = client.get(&["crashes", bare(&id), "dumps", &dump]);
+                destination.download(client, out, call, &format!("{}.dmp", bare(&id)))
+            }
+            Self::Process { id } => act(&id, "process", "Queued"),
+            Self::Archive { id } => act(&id, "archive", "Archived"),
+            Self::Delete { id } => {
+                client.delete(&["crashes", bare(&id)]).send()?;
+                out.done(&json!({}), format_args!("Deleted crash {id}"))
+            }
+            Self::Top { product, version, recent } => {
+                let call = client.get(&["crash-groups"]).query("product", product).query_if("version", version);
+                out.list(&recent.read(Shape::Items, call)?, GROUPS)
+            }
+            Self::Group { group, period } => {
+                out.details(&period.narrow(client.get(&["crash-groups", &group])).send()?.json()?)
+            }
+            Self::Resolve { group, version } => {
+                let call = client.put(&["crash-groups", &group, "resolution"]).json(&json!({"version": version}));
+                out.details(&call.send()?.json()?)
+            }
+            Self::Reopen { group } => {
+                out.details(&client.delete(&["crash-groups", &group, "resolution"]).send()?.json()?)
+            }
+        }
+    }
+}
+
+/// Crash reporters show their users the id with a prefix.
+fn bare(id: &str) -> &str {
+    id.strip_prefix("bp-").unwrap_or(id)
+}
+
+fn show(out: &Output, crash: &Value) -> Result<()> {
+    let report = &crash["report"];
+    out.details_without(crash, &["report"])?;
+    out.section(
+        "Cause",
+        &report.as_object().into_iter().cloned().collect(),
+        &[("REASON", "/reason"), ("ADDRESS", "/address")],
+    )?;
+    out.section("Crashing thread", &report["frames"], FRAMES)?;
+    out.section("Missing symbols", &report["missingSymbols"], MODULES)
+}

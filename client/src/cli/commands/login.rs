@@ -1,0 +1,45 @@
+//! `login`, `logout` and `whoami`.
+
+use std::io::{self, IsTerminal};
+
+use serde_json::{Value, json};
+use shipwatch::{Client, Error, Token};
+
+use crate::connection::{Connection, Login};
+use crate::failure::{Result, fail};
+use crate::input;
+use crate::output::{Output, cell};
+
+pub fn login(connection: &Connection, out: &Output) -> Result<()> {
+    let Some(url) = connection.given_url() else { fail!("name the API: `shipwatch login --url https://…`") };
+    let anonymous = Client::new(url)?;
+    let token = connection.given_token()?.map_or_else(ask_for_token, Ok)?;
+    let client = anonymous.with_token(token.clone())?;
+    let caller: Value = client.get(&["whoami"]).send()?.json()?;
+    let path = Login { url: client.url().into(), token: token.reveal().into() }.save()?;
+    let (name, url) = (cell(&caller["username"]), client.url());
+    out.done(&caller, format_args!("Logged in to {url} as {name}; the token is in {}", path.display()))
+}
+
+/// Never an argument, which other users and the shell's history would see.
+fn ask_for_token() -> Result<Token> {
+    if !io::stdin().is_terminal() {
+        return match input::text("-".as_ref())?.trim() {
+            "" => fail!("no token was given; pipe it in, or use --token-file or SHIPWATCH_TOKEN"),
+            piped => Ok(piped.parse()?),
+        };
+    }
+    let terminal = console::Term::stderr();
+    let typed = terminal.write_str("Token: ").and_then(|()| terminal.read_secure_line());
+    Ok(typed.map_err(Error::file("the terminal".as_ref()))?.parse()?)
+}
+
+pub fn logout(out: &Output) -> Result<()> {
+    let removed = Login::remove()?;
+    let message = if removed { "Forgot the token; it stays valid until it is revoked" } else { "No login was saved" };
+    out.done(&json!({"removed": removed}), message)
+}
+
+pub fn whoami(client: &Client, out: &Output) -> Result<()> {
+    out.details(&client.get(&["whoami"]).send()?.json()?)
+}

@@ -1,0 +1,96 @@
+//! The subcommands, each in a file of its own.
+
+mod artifacts;
+mod bug_reports;
+mod completions;
+mod crashes;
+mod issue_reports;
+mod login;
+mod pins;
+mod publish;
+mod releases;
+mod rules;
+mod shutoffs;
+mod symbols;
+mod throttle;
+mod tokens;
+mod users;
+
+use crate::connection::Connection;
+use crate::failure::Result;
+use crate::output::Output;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Upload a build, add it to its release, and offer that on a channel
+    Publish(publish::Args),
+    /// Store and fetch the files of a tooltool manifest
+    #[command(subcommand)]
+    Artifacts(artifacts::Command),
+    /// Choose which clients get which release; see and take back changes
+    #[command(subcommand)]
+    Rules(rules::Command),
+    /// Edit releases and their builds; see and take back changes
+    #[command(subcommand)]
+    Releases(releases::Command),
+    /// Stop updates at once, and resume them
+    #[command(subcommand)]
+    Shutoffs(shutoffs::Command),
+    /// Hold the clients that ask for it on one line of versions
+    #[command(subcommand)]
+    Pins(pins::Command),
+    /// Upload the symbols that name a crash's frames
+    #[command(subcommand)]
+    Symbols(symbols::Command),
+    /// Read crashes and their groups
+    #[command(subcommand)]
+    Crashes(crashes::Command),
+    /// Read the errors that servers reported, with their logs
+    #[command(subcommand)]
+    BugReports(bug_reports::Command),
+    /// Read the reports that users sent
+    #[command(subcommand)]
+    IssueReports(issue_reports::Command),
+    /// Grant and revoke permissions
+    #[command(subcommand)]
+    Users(users::Command),
+    /// Make and revoke API tokens
+    #[command(subcommand)]
+    Tokens(tokens::Command),
+    /// Limit what clients may send
+    #[command(subcommand)]
+    Throttle(throttle::Command),
+    /// Check a token and save it, from --token-file, SHIPWATCH_TOKEN, standard input or a prompt
+    Login,
+    /// Forget the saved token
+    Logout,
+    /// Show whose token is in use, and what it may do
+    Whoami,
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub fn run(self, connection: &Connection, out: &Output) -> Result<()> {
+        let client = || connection.client();
+        match self {
+            Self::Publish(args) => args.run(&client()?, out),
+            Self::Artifacts(command) => command.run(connection, out),
+            Self::Rules(command) => command.run(&client()?, out),
+            Self::Releases(command) => command.run(&client()?, out),
+            Self::Shutoffs(command) => command.run(&client()?, out),
+            Self::Pins(command) => command.run(&client()?, out),
+            Self::Symbols(command) => command.run(&client()?, out),
+            Self::Crashes(command) => command.run(&client()?, out),
+            Self::BugReports(command) => command.run(&client()?, out),
+            Self::IssueReports(command) => command.run(&client()?, out),
+            Self::Users(command) => command.run(&client()?, out),
+            Self::Tokens(command) => command.run(&client()?, out),
+            Self::Throttle(command) => command.run(&client()?, out),
+            Self::Login => login::login(connection, out),
+            Self::Logout => login::logout(out),
+            Self::Whoami => login::whoami(&client()?, out),
+            Self::Completions { shell } => completions::run(shell, out),
+        }
+    }
+}
