@@ -71,7 +71,7 @@ impl Merge {
         for (text, line) in content.lines().zip(1..) {
             timestamp = time_of(text).unwrap_or(timestamp);
             let position = Position(timestamp, entry.log_id, line);
-            if !self.wants(position) {
+            if text.trim().is_empty() || !self.wants(position) {
                 continue;
             }
             let (owner, text) = (entry.owner.clone(), shortened(text));
@@ -177,7 +177,7 @@ mod tests {
         let logs = [
             (entry("server"), b"2026-03-14T09:00:01Z one\n2026-03-14T09:00:03Z caf\xe9".to_vec()),
             (entry("client"), client.encode_utf16().flat_map(u16::to_le_bytes).collect()),
-            (entry("untimed"), b"last\n".to_vec()),
+            (entry("untimed"), b"last\n \n\n".to_vec()),
         ];
         let lines = all_pages(&logs, 2);
         let ends: Vec<_> = lines.iter().map(|line| line.text.rsplit(' ').next().unwrap()).collect();
