@@ -1,0 +1,44 @@
+//! Users, tokens, login and throttle policies.
+
+use super::*;
+
+#[test]
+fn a_new_user_logs_in_with_a_token_file_until_it_is_revoked() {
+    let (admin, theirs, name) = (Shell::of(&admin()), Shell::of(&anonymous()), unique("ci"));
+    admin.ok(&format!("users grant {name} rule --products A,B --actions"));
+    admin.shows("users list", &name);
+    theirs.fails("whoami", "shipwatch login");
+    theirs.write("token.txt", from_powershell(admin.ok(&format!("tokens create {name} --description CI")).trim()));
+    theirs.shows("login --token-file token.txt", &name);
+    assert_eq!(theirs.json("whoami")["permissions"], json!({"rule": {"products": ["A", "B"], "actions": []}}));
+    theirs.fails("users list", "users grant");
+
+    admin.ok(&format!("users revoke {name} rule"));
+    let changes = admin.each(&format!("users history {name}"), "id");
+    admin.ok(&format!("users rollback {name} rule --to {}", changes[1]));
+    admin.shows(&format!("users show {name}"), "A, B");
+
+    admin.ok(&format!("tokens revoke {name} {}", text(&admin.each(&format!("tokens list {name}"), "id")[0])));
+    theirs.fails("whoami", "revoked");
+}
+
+mod serial {
+    use super::*;
+
+    #[test]
+    fn a_policy_is_changed_by_field_or_from_a_file_that_is_not_stale() {
+        let shell = Shell::of(&admin());
+        let mut before = shell.json("throttle show issue-reports");
+        shell.write("stale.json", from_powershell(&before.to_string()));
+        let after = shell.json("throttle set issue-reports limit=777");
+        assert_eq!((&after["limit"], &after["windowSeconds"]), (&json!(777), &before["windowSeconds"]));
+        shell.fails("throttle set issue-reports limit=many", "limit: ");
+        shell.fails("throttle set issue-reports --file stale.json", "data_version");
+        shell.shows("throttle history issue-reports", "777");
+
+        before["data_version"] = after["data_version"].clone();
+        shell.write("policy.json", from_powershell(&before.to_string()));
+        assert_eq!(shell.json("throttle set issue-reports --file policy.json")["limit"], before["limit"]);
+        std::thread::sleep(shared::cache::FRESH_FOR);
+    }
+}

@@ -1,0 +1,54 @@
+//! Symbols and crashes.
+
+use super::*;
+
+const DUMP: &[u8] = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
+const SYMBOLS: &str = include_str!("../fixtures/crashes/lantern.sym");
+
+fn submit(product: &str) -> String {
+    let part = |disposition| format!("--edge\r\nContent-Disposition: form-data; name={disposition}\r\n\r\n");
+    let fields = format!("{}{product}\r\n{}1.0\r\n", part("\"prod\""), part("\"ver\""));
+    let file = part("\"upload_file_minidump\"; filename=\"dump\"");
+    let body = [fields.as_bytes(), file.as_bytes(), DUMP, b"\r\n--edge--\r\n"].concat();
+    let client = anonymous().with_header("content-type", "multipart/form-data; boundary=edge");
+    client.send("POST", "/submit", &body).expect(200).text().trim().trim_start_matches("CrashID=").to_owned()
+}
+
+#[test]
+fn uploaded_symbols_name_a_crash_that_is_then_resolved() {
+    let (shell, product) = (Shell::of(&admin()), unique("Lantern"));
+    fs::create_dir_all(shell.path("out/deep")).unwrap();
+    shell.fails("symbols upload out", "no .sym file");
+    shell.write("out/deep/lantern.sym", from_powershell(SYMBOLS.trim_end()));
+    shell.shows("symbols upload out", "lantern");
+    shell.write("plain.sym", SYMBOLS);
+    assert_eq!(shell.each("symbols upload plain.sym", "changed"), [false]);
+
+    let id = submit(&product);
+    let function =
+        eventually(|| text(&shell.json(&format!("crashes show {id}"))["report"]["frames"][0]["function"]).to_owned());
+    shell.shows(&format!("crashes show {id}"), &function);
+    eventually(|| shell.shows(&format!("crashes list --product {product} --state processed"), &function));
+    shell.ok(&format!("crashes download {id} -o crash.dmp"));
+    assert_eq!(shell.read("crash.dmp"), DUMP);
+
+    let group = eventually(|| shell.each(&format!("crashes top --product {product}"), "id").remove(0));
+    let group = text(&group);
+    shell.ok(&format!("crashes resolve {group} --version 1.1"));
+    shell.shows(&format!("crashes group {group}"), "resolved");
+    shell.shows(&format!("crashes reopen {group}"), "open");
+    for action in ["archive", "process", "delete"] {
+        shell.ok(&format!("crashes {action} {id}"));
+    }
+    shell.fails(&format!("crashes show {id}"), "404");
+}
+
+#[test]
+fn large_symbols_go_by_signed_upload_and_bad_ones_are_named() {
+    let (shell, module) = (Shell::of(&admin()), unique("large"));
+    let functions: String = (1..=4200).map(|n| format!("PUBLIC {n:x} 0 {}\n", "f".repeat(1000))).collect();
+    shell.write("large.sym", format!("MODULE Linux x86_64 {} {module}\n{functions}", "A".repeat(33)));
+    assert_eq!(shell.each("symbols upload large.sym", "debugFile"), [module]);
+    shell.write("notes.zip", "neither symbols nor a ZIP");
+    shell.fails("symbols upload notes.zip", "notes.zip: ");
+}

@@ -1,0 +1,88 @@
+//! The command line and the library's example, run as a user would against the stack.
+
+mod access;
+mod artifacts;
+mod crashes;
+mod reports;
+mod updates;
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+use std::{env, fs};
+
+use tempfile::TempDir;
+
+use crate::support::*;
+
+/// A folder that is also the home folder, in which commands are typed.
+struct Shell {
+    folder: TempDir,
+    token: Option<String>,
+}
+
+impl Shell {
+    fn of(user: &Client) -> Self {
+        Self { folder: tempfile::tempdir().unwrap(), token: user.token.clone() }
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    /// Runs the program that this variable names. Arguments are split at each space.
+    fn run(&self, program: &str, arguments: &str) -> Output {
+        let mut command = Command::new(env::var(program).expect("run these tests with `cargo xtask test`"));
+        command.args(arguments.split(' ')).current_dir(&self.folder).env_clear().env("HOME", self.folder.path());
+        command.env("SHIPWATCH_URL", env::var("SHIPWATCH_URL").unwrap());
+        command.envs(self.token.iter().map(|token| ("SHIPWATCH_TOKEN", token))).output().unwrap()
+    }
+
+    /// Standard output, of a command that must succeed.
+    #[track_caller]
+    fn ok(&self, arguments: &str) -> String {
+        let output = self.run("SHIPWATCH_CLI", arguments);
+        assert!(output.status.success(), "{arguments}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    fn json(&self, arguments: &str) -> Value {
+        self.ok(&format!("{arguments} --json")).parse().unwrap()
+    }
+
+    /// One field of each item of a list.
+    #[track_caller]
+    fn each(&self, arguments: &str, field: &str) -> Vec<Value> {
+        self.json(arguments).as_array().unwrap().iter().map(|item| item[field].clone()).collect()
+    }
+
+    #[track_caller]
+    fn shows(&self, arguments: &str, expected: &str) {
+        let stdout = self.ok(arguments);
+        assert!(stdout.contains(expected), "{arguments}: no {expected:?} in\n{stdout}");
+    }
+
+    #[track_caller]
+    fn fails(&self, arguments: &str, cause: &str) {
+        let output = self.run("SHIPWATCH_CLI", arguments);
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && stderr.contains(cause), "{arguments}: {}: {stderr}", output.status);
+    }
+}
+
+/// As Windows PowerShell's `>` writes it.
+fn from_powershell(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}\n").replace('\n', "\r\n").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap()
+}
