@@ -73,6 +73,7 @@ Globals:
         ANONYMOUS_DOWNLOADS: !Ref AnonymousDownloads
         REPLICA_REGIONS: !Ref ReplicaRegions
         REPLICA_BUCKETS: !Ref ReplicaBuckets
+        BUG_REPORTS_TABLE: !Ref BugReportsTable
         ISSUE_REPORTS_TABLE: !Ref IssueReportsTable
         UPDATES_TABLE: !Ref UpdatesTable
         CRASHES_TABLE: !Ref CrashesTable
@@ -501,6 +502,7 @@ Resources:
       Environment: { Variables: { RETENTION_MONTHS: !Ref ReportRetentionMonths } }
       EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
       Policies:
+        - !Ref EraseBugReportsPolicy
         - Statement:
             - Effect: Allow
               Action: [dynamodb:BatchWriteItem]
@@ -1391,6 +1393,157 @@ Resources:
         Purge: { Type: Schedule, Properties: { Schedule: "rate(1 hour)" } }
 
   # ---- Bug reports -------------------------------------------------------------------------------------------------
+
+  BugReportsTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true }
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+        - { AttributeName: time_pk, AttributeType: S }
+        - { AttributeName: time_sk, AttributeType: S }
+        - { AttributeName: product_pk, AttributeType: S }
+        - { AttributeName: product_sk, AttributeType: S }
+        - { AttributeName: fingerprint_pk, AttributeType: S }
+        - { AttributeName: fingerprint_sk, AttributeType: S }
+      GlobalSecondaryIndexes:
+        - IndexName: time
+          KeySchema: [{ AttributeName: time_pk, KeyType: HASH }, { AttributeName: time_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: product
+          KeySchema: [{ AttributeName: product_pk, KeyType: HASH }, { AttributeName: product_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+        - IndexName: fingerprint
+          KeySchema: [{ AttributeName: fingerprint_pk, KeyType: HASH }, { AttributeName: fingerprint_sk, KeyType: RANGE }]
+          Projection: { ProjectionType: ALL }
+
+  # Finding reports, and deleting them with their logs and counts.
+  EraseBugReportsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:ConditionCheckItem, dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+            Resource: !GetAtt BugReportsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*", "log#*", "tally#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub "${BugReportsTable.Arn}/index/*"
+          - Effect: Allow
+            Action: [s3:DeleteObject]
+            Resource: !Sub "${DataBucket.Arn}/bug-logs/*"
+          - Effect: Allow
+            Action: [s3:DeleteObjectVersion]
+            Resource: !Sub "${StagingBucket.Arn}/bug-logs/*"
+          - Effect: Allow
+            Action: [s3:ListBucketVersions]
+            Resource: !GetAtt StagingBucket.Arn
+
+  BugReportsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: bug-reports } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref EraseBugReportsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/bug-reports"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: !GetAtt BugReportsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*", "gate#*", "request#*", "tally#*"] } }
+            - Effect: Allow
+              Action: [s3:GetObject]
+              Resource: !Sub "${DataBucket.Arn}/bug-logs/*"
+      Events:
+        List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/bug-reports" } }
+        Report: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/bug-reports/{id}" } }
+        Log: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/bug-reports/{id}/logs/{log}" } }
+
+  LogTokensFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: log-tokens } }
+    Properties:
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/bug-reports"] } }
+            - Effect: Allow
+              Action: [dynamodb:UpdateItem]
+              Resource: !GetAtt CountersTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["throttle/bug-reports#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: !GetAtt BugReportsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*", "log#*", "owner#*"] } }
+            - Effect: Allow
+              Action: [s3:PutObject]
+              Resource: !Sub "${StagingBucket.Arn}/bug-logs/*"
+      Events:
+        Mint: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/bug-reports/{id}/log-tokens" } }
+
+  LogEntriesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: log-entries } }
+    Properties:
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/bug-reports"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+              Resource: !GetAtt BugReportsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*", "log#*", "owner#*"] } }
+            - Effect: Allow
+              Action: [s3:DeleteObjectVersion, s3:GetObject, s3:GetObjectVersion]
+              Resource: !Sub "${StagingBucket.Arn}/bug-logs/*"
+            - Effect: Allow
+              Action: [s3:ListBucket, s3:ListBucketVersions]
+              Resource: !GetAtt StagingBucket.Arn
+            - Effect: Allow
+              Action: [s3:DeleteObject, s3:GetObject, s3:PutObject]
+              Resource: !Sub "${DataBucket.Arn}/bug-logs/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
+      Events:
+        Link: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/bug-reports/{id}/log-entries" } }
+
+  BugTimelineFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: bug-timeline } }
+    Properties:
+      MemorySize: 1769
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:Query]
+              Resource: !GetAtt BugReportsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*"] } }
+            - Effect: Allow
+              Action: [s3:GetObject]
+              Resource: !Sub "${DataBucket.Arn}/bug-logs/*"
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
+      Events:
+        Timeline: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/bug-reports/{id}/timeline" } }
 
 Outputs:
   ApiUrl:

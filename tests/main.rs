@@ -12,6 +12,8 @@ mod support;
 
 mod access;
 mod artifacts;
+mod bug_reports;
+mod client;
 mod crashes;
 mod issue_reports;
 mod system;

@@ -7,13 +7,14 @@ use std::process::ExitCode;
 use serde::Serialize;
 use shared::lambda::Tick;
 use shared::time::Month;
-use shared::{Aws, Error, Result, env, issue_reports, lambda};
+use shared::{Aws, Error, Result, bug_reports, env, issue_reports, lambda};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 struct Summary {
     oldest_kept: Month,
     issue_reports: issue_reports::Purged,
+    bug_reports: bug_reports::Purged,
 }
 
 fn main() -> ExitCode {
@@ -23,5 +24,9 @@ fn main() -> ExitCode {
 async fn handle(aws: &Aws, tick: &Tick) -> Result<Summary> {
     let months = env("RETENTION_MONTHS")?.parse().map_err(Error::internal("RETENTION_MONTHS"))?;
     let oldest_kept = Month::of(tick.now).minus(months);
-    Ok(Summary { oldest_kept, issue_reports: issue_reports::purge(aws, oldest_kept, &tick.budget).await? })
+    Ok(Summary {
+        oldest_kept,
+        issue_reports: issue_reports::purge(aws, oldest_kept, &tick.budget).await?,
+        bug_reports: bug_reports::purge(aws, oldest_kept, tick).await?,
+    })
 }

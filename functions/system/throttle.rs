@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use shared::http::{Request, Response, serve_setting};
-use shared::{Aws, Result, crashes, issue_reports, lambda};
+use shared::{Aws, Result, bug_reports, crashes, issue_reports, lambda};
 
 fn main() -> ExitCode {
     lambda::http(handle)
@@ -16,6 +16,7 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
         ["throttle", "issue-reports", rest @ ..] => {
             serve_setting(aws, caller, request, &issue_reports::POLICY, rest).await
         }
+        ["throttle", "bug-reports", rest @ ..] => serve_setting(aws, caller, request, &bug_reports::POLICY, rest).await,
         _ => Err(request.no_route()),
     }
 }

@@ -5,6 +5,7 @@
 // Areas.
 pub mod access;
 pub mod artifacts;
+pub mod bug_reports;
 pub mod crashes;
 pub mod issue_reports;
 pub mod updates;

@@ -49,6 +49,15 @@ pub fn build_end_to_end_tests(project: &Project) -> Result<PathBuf> {
     built.remove(END_TO_END).context("cargo built no end-to-end tests")
 }
 
+/// The command line and the library's example, each under the variable that tells the tests where it is.
+pub fn build_client(project: &Project) -> Result<Executables> {
+    let mut built = build(command(project).args(["build", "--workspace", "--bin=shipwatch", "--example=game"]))?;
+    let located = |(variable, name): (&str, &str)| {
+        Ok((variable.to_owned(), built.remove(name).with_context(|| format!("cargo did not build {name}"))?))
+    };
+    [("SHIPWATCH_CLI", "shipwatch"), ("SHIPWATCH_EXAMPLE", "game")].into_iter().map(located).collect()
+}
+
 /// The area of each function's binary, which is the folder under `functions/` that holds its source.
 pub fn areas(project: &Project) -> Result<BTreeMap<String, String>> {
     let functions = project.root.join("functions");

@@ -20,7 +20,10 @@ pub fn lint(project: &Project, tools: &Tools) -> Result<()> {
     for (module, arguments) in PYTHON_LINTS {
         let what = format!("{module} {arguments}");
         progress::step(&what);
-        process::run(&what, tools.checker(module).args(arguments.split(' ')).current_dir(project.infra("xtask/python")))?;
+        process::run(
+            &what,
+            tools.checker(module).args(arguments.split(' ')).current_dir(project.infra("xtask/python")),
+        )?;
     }
     for path in files::list(&project.infra(""))?.iter().filter(|path| is_template(path)) {
         let what = format!("sam validate --lint {}", project.show(path));

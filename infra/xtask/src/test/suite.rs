@@ -19,6 +19,7 @@ pub struct Suite {
     executable: PathBuf,
     package: PathBuf,
     xtask: PathBuf,
+    client: cargo::Executables,
     /// Listed up front, because libtest cannot combine a filter with the choice of a phase.
     names: Vec<String>,
 }
@@ -35,7 +36,8 @@ impl Suite {
         let listing = process::output("listing the tests", &mut list)?;
         let names: Vec<_> = listing.lines().filter_map(|line| line.strip_suffix(": test")).map(Into::into).collect();
         ensure!(!names.is_empty(), "no end-to-end test matches");
-        Ok(Self { executable, package: project.root.join("tests"), xtask: xtask_path()?, names })
+        let client = cargo::build_client(project)?;
+        Ok(Self { executable, package: project.root.join("tests"), xtask: xtask_path()?, client, names })
     }
 
     /// Runs the serial phase even when the parallel one fails, so that one run shows every failure.
@@ -51,7 +53,7 @@ impl Suite {
         }
         progress::step(format_args!("End-to-end tests, {title} phase"));
         let mut command = environment::isolated(&self.executable);
-        command.envs(&stack.variables.0).env("SHIPWATCH_XTASK", &self.xtask);
+        command.envs(&stack.variables.0).envs(&self.client).env("SHIPWATCH_XTASK", &self.xtask);
         // As `cargo test` would run it.
         command.current_dir(&self.package).env("CARGO_MANIFEST_DIR", &self.package);
         command.arg(format!("--test-threads={threads}")).arg("--exact").args(names);
