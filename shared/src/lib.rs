@@ -11,6 +11,7 @@ pub mod issue_reports;
 pub mod updates;
 
 // Plumbing.
+mod archive;
 mod aws;
 pub mod cache;
 pub mod db;

@@ -31,6 +31,7 @@ fn searches_are_paged_and_hide_internal_files() {
 
     for outsider in [anonymous(), user(json!({"artifact-download": {"visibilities": ["public"]}}))] {
         let seen = results(&outsider, &batches, "files");
+        assert_eq!(outsider.get(&batches).json()["result"][0]["id"], mixed, "a hidden match takes no place on a page");
         assert_eq!(seen, [json!({&public_name: with(public.declared("public"), json!({"has_instances": false}))})]);
         assert_eq!(results(&outsider, &files, "digest"), [public.digest.as_str()]);
         assert_eq!(results(&outsider, &by_digest, "digest"), [] as [Value; 0]);

@@ -1,6 +1,6 @@
 //! A batch as a client sends it and as it is kept, and which ones are well formed.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use serde::{Deserialize, Serialize};
 
@@ -57,6 +57,8 @@ pub struct Batch {
     pub author: String,
     pub message: String,
     pub file_count: usize,
+    /// As declared.
+    pub visibilities: BTreeSet<Visibility>,
 }
 
 /// One name in a batch.

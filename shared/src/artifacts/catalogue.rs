@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 
 use super::batch::{Batch, Entry};
 use super::digest::Algorithm;
-use super::file::{File, Keep, Rejection};
+use super::file::{File, Keep, Rejection, Uploader, may_see};
 use super::{BatchId, Declared, Digest, store};
 use crate::access::{Caller, Visibility};
 use crate::paging::{Page, Paging};
@@ -47,7 +47,7 @@ impl From<File> for FileView {
             expires: file.expires(),
             instances: file.copies.into_keys().collect(),
             names: file.names,
-            rejection: file.rejection,
+            rejection: file.rejections.into_iter().next().map(|(_, latest)| latest),
         }
     }
 }
@@ -124,7 +124,11 @@ pub async fn search_batches(
     paging: &Paging,
 ) -> Result<Page<BatchView>> {
     let weigh = |batch: &Batch| {
-        (batch.author.contains(text) || batch.message.contains(text)).then_some(batch.file_count * BYTES_PER_FILE)
+        // Decided before paging, or where a page ends would tell whether a hidden message matched.
+        let is_open = caller.is_some_and(|caller| caller.name() == batch.author)
+            || batch.visibilities.iter().any(|visibility| may_see(caller, *visibility));
+        (is_open && (batch.author.contains(text) || batch.message.contains(text)))
+            .then_some(batch.file_count * BYTES_PER_FILE)
     };
     let Page { items, next } = store::batches_by_time().search_weighing(aws, paging, weigh).await?;
     let views = stream::iter(items).map(|batch| view(aws, caller, batch)).buffered(BATCHES_AT_ONCE);
@@ -155,10 +159,10 @@ async fn view(aws: &Aws, caller: Option<&Caller>, batch: Batch) -> Result<Option
     let entries = store::entries(aws, batch.id).await?;
     let records = store::files(aws, entries.iter().map(|entry| entry.declared.digest)).await?;
     let is_author = caller.is_some_and(|caller| caller.name() == batch.author);
-    let mut files = BTreeMap::new();
+    let (uploader, mut files) = (Uploader::named(&batch.author), BTreeMap::new());
     for Entry { name, declared, .. } in entries {
         let Some(file) = records.get(&declared.digest) else { continue };
-        let rejection = file.rejection.clone();
+        let rejection = file.rejection_of(&uploader).cloned();
         if file.is_visible_to(caller) {
             let current = Declared { size: file.size, visibility: file.visibility, ..declared };
             files.insert(name, EntryView { file: current, has_instances: Some(file.is_stored()), rejection });

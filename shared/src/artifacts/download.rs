@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::file::File;
+use super::file::{File, need_to_download};
 use super::{Digest, regions, store};
 use crate::access::{Caller, Visibility};
 use crate::s3::SignedUrl;
@@ -27,7 +27,7 @@ pub async fn download(
     let absent = || Error::NotFound(format!("there is no verified file with the digest {digest}"));
     let file = store::file(aws, digest).await?.filter(File::is_stored).ok_or_else(absent)?;
     if !file.is_visible_to(None) {
-        caller.clone()?.require(file.need_to_download())?;
+        caller.clone()?.require(need_to_download(file.visibility))?;
     }
     // tooltool's client never retries, so failing to record the use must not fail the download.
     let file = record_use(aws, file.clone(), now).await.unwrap_or_else(|error| {

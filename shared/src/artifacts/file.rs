@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Digest;
 use crate::access::{Caller, Need, Permission, Visibility};
+use crate::db::hashed;
 use crate::env;
 use crate::time::DAY;
 
 /// A search by name finds a file under this many of its latest names.
 const MAX_NAMES: usize = 20;
+const MAX_REJECTIONS: usize = 5;
 const AUDIT_EVERY: SignedDuration = SignedDuration::from_hours(30 * 24);
 
 /// How long a file is kept once it is no longer used. The order is such that the largest wins.
@@ -22,7 +24,17 @@ pub enum Keep {
     Forever,
 }
 
-/// Why the latest bad upload was thrown away.
+/// Stands for an author in a staging key.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Uploader(pub String);
+
+impl Uploader {
+    pub fn named(author: &str) -> Self {
+        Self(hashed(author))
+    }
+}
+
+/// Why an upload was thrown away.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Rejection {
     pub reason: String,
@@ -50,7 +62,8 @@ pub struct File {
     pub last_batch: Timestamp,
     /// The first use on the latest day on which it was used.
     pub last_access: Timestamp,
-    pub rejection: Option<Rejection>,
+    /// Latest first, and one for each uploader, so that nobody is shown another's as their own.
+    pub rejections: Vec<(Uploader, Rejection)>,
     pub data_version: u64,
 }
 
@@ -68,7 +81,7 @@ impl File {
             swept_to: 0,
             last_batch: now,
             last_access: now,
-            rejection: None,
+            rejections: Vec::new(),
             data_version: 0,
         }
     }
@@ -80,7 +93,6 @@ impl File {
     pub fn named_in_batch(&mut self, name: &str, size: u64, keep: Keep, now: Timestamp) {
         if !self.is_stored() {
             self.size = size;
-            self.rejection = None;
         }
         self.names.retain(|earlier| earlier != name);
         self.names.insert(0, name.to_owned());
@@ -98,9 +110,29 @@ impl File {
     }
 
     pub fn verified(&mut self, region: &str, size: u64, now: Timestamp) {
+        // An upload can finish days after its batch. A copy or an audit, though, is no use of the file.
+        if !self.is_stored() {
+            self.used(now);
+        }
         self.copies.insert(region.to_owned(), now);
         self.size = size;
-        self.rejection = None;
+        self.rejections.clear();
+    }
+
+    pub fn rejected(&mut self, uploader: &Uploader, rejection: Rejection) {
+        if !self.is_stored() {
+            self.trying_again(uploader);
+            self.rejections.insert(0, (uploader.clone(), rejection));
+            self.rejections.truncate(MAX_REJECTIONS);
+        }
+    }
+
+    pub fn trying_again(&mut self, uploader: &Uploader) {
+        self.rejections.retain(|(theirs, _)| theirs != uploader);
+    }
+
+    pub fn rejection_of(&self, uploader: &Uploader) -> Option<&Rejection> {
+        self.rejections.iter().find(|(theirs, _)| theirs == uploader).map(|(_, rejection)| rejection)
     }
 
     pub fn remove(&mut self) {
@@ -129,13 +161,17 @@ impl File {
     }
 
     pub fn is_visible_to(&self, caller: Option<&Caller>) -> bool {
-        let anyone = self.visibility == Visibility::Public && env("ANONYMOUS_DOWNLOADS").is_ok_and(|on| on == "true");
-        anyone || caller.is_some_and(|caller| caller.may(self.need_to_download()))
+        may_see(caller, self.visibility)
     }
+}
 
-    pub fn need_to_download(&self) -> Need<'static> {
-        Need::to(Permission::ArtifactDownload).visibility(self.visibility)
-    }
+pub fn may_see(caller: Option<&Caller>, visibility: Visibility) -> bool {
+    let anyone = visibility == Visibility::Public && env("ANONYMOUS_DOWNLOADS").is_ok_and(|on| on == "true");
+    anyone || caller.is_some_and(|caller| caller.may(need_to_download(visibility)))
+}
+
+pub fn need_to_download(visibility: Visibility) -> Need<'static> {
+    Need::to(Permission::ArtifactDownload).visibility(visibility)
 }
 
 fn day_of(time: Timestamp) -> i64 {
@@ -172,6 +208,25 @@ mod tests {
         assert_eq!(file.expires(), Some(at("2026-03-03T00:00:00Z")), "a whole day after that unrecorded use");
         file.used(at("2026-03-02T00:00:00Z"));
         assert_eq!(file.expires(), Some(at("2026-03-04T00:00:00Z")));
+    }
+
+    #[test]
+    fn a_late_upload_gets_its_whole_ttl_and_an_audit_does_not_extend_it() {
+        let mut file = stored(&[Keep::Days(1)]);
+        file.copies.clear();
+        file.verified("home", 5, at("2026-03-05T10:00:00Z"));
+        file.verified("home", 5, at("2026-03-06T10:00:00Z"));
+        assert_eq!(file.expires(), Some(at("2026-03-07T00:00:00Z")));
+    }
+
+    #[test]
+    fn each_uploader_has_their_own_rejection() {
+        let (mut file, [ada, bob]) = (stored(&[]), ["ada", "bob"].map(Uploader::named));
+        file.remove();
+        let rejection = Rejection { reason: "wrong".into(), time: file.last_batch };
+        file.rejected(&ada, rejection.clone());
+        file.trying_again(&bob);
+        assert_eq!([file.rejection_of(&ada), file.rejection_of(&bob)], [Some(&rejection), None]);
     }
 
     #[test]

@@ -44,27 +44,31 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// A region that cannot be written does not hold up the others.
     async fn replicate(&mut self, listed: File) -> Result<()> {
+        let mut outcome = Ok(());
+        for target in self.regions.clone().iter().filter(|region| !listed.copies.contains_key(&region.name)) {
+            outcome = outcome.and(self.fill(listed.digest, target).await);
+        }
+        outcome
+    }
+
+    async fn fill(&mut self, digest: Digest, target: &Region) -> Result<()> {
         // The index lags, so the table decides.
-        let Some(mut file) = store::file(self.aws, listed.digest).await? else { return Ok(()) };
-        while let Some(source) = self.region_of(&file, true)
-            && let Some(target) = self.region_of(&file, false)
+        let Some(mut file) = store::file(self.aws, digest).await? else { return Ok(()) };
+        while !file.copies.contains_key(&target.name)
+            && let Some(source) = self.regions.iter().find(|region| file.copies.contains_key(&region.name)).cloned()
             && self.tick.budget.has(time_to_hash(file.size))
         {
-            file = match self.copy(&file, &source, &target).await {
-                Ok(()) => {
-                    self.done.copied += 1;
-                    self.record(file, &target).await?
-                }
-                // The source may be what is wrong, and then another may do.
-                Err(error) => {
-                    let checked = self.check(file, &source).await?;
-                    if checked.copies.contains_key(&source.name) {
-                        return Err(error);
-                    }
-                    checked
-                }
-            };
+            if self.copy(&file, &source, target).await? {
+                self.done.copied += 1;
+                return self.record(file, target).await.map(drop);
+            }
+            // If the source is what is wrong, another may do.
+            file = self.check(file, &source).await?;
+            if file.copies.contains_key(&source.name) {
+                return Err(Error::Internal(format!("{digest} did not reach {} whole", target.name)));
+            }
         }
         Ok(())
     }
@@ -84,19 +88,14 @@ impl Run<'_> {
         self.replicate(file).await
     }
 
-    /// The first region that holds the file, or the first that lacks it.
-    fn region_of(&self, file: &File, holding: bool) -> Option<Region> {
-        self.regions.iter().find(|region| file.copies.contains_key(&region.name) == holding).cloned()
-    }
-
-    /// S3 would copy a corrupt source faithfully, so the new copy is hashed before it counts.
-    async fn copy(&self, file: &File, source: &Region, target: &Region) -> Result<()> {
+    /// Whether a good copy arrived. S3 would copy a corrupt source faithfully, so the new one is hashed.
+    async fn copy(&self, file: &File, source: &Region, target: &Region) -> Result<bool> {
         let key = store::object_key(file.digest, file.generation);
-        target.bucket(self.aws).copy_over(&copy_source(&source.bucket_name, &key, None), file.size, &key).await?;
-        match self.fault(file, target).await? {
-            Some(fault) => Err(Error::Internal(format!("the new copy of {} in {}: {fault}", file.digest, target.name))),
-            None => Ok(()),
+        if source.bucket(self.aws).size(&key).await? != Some(file.size) {
+            return Ok(false);
         }
+        target.bucket(self.aws).copy_over(&copy_source(&source.bucket_name, &key, None), file.size, &key).await?;
+        Ok(self.fault(file, target).await?.is_none())
     }
 
     async fn check(&mut self, file: File, region: &Region) -> Result<File> {

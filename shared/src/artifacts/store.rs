@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use jiff::{SignedDuration, Timestamp};
 
 use super::batch::{Batch, Entry};
-use super::file::File;
+use super::file::{File, Uploader};
 use super::{BatchId, Digest, regions};
 use crate::access::Visibility;
 use crate::db::{self, Index, Key, Query, Shards, Table, Write, hashed};
@@ -42,12 +42,12 @@ pub fn staging_prefix(digest: Digest) -> String {
 
 /// One key for each author: their next batch resumes an upload in parts, and nobody else's can disturb it.
 pub fn staging_key(digest: Digest, generation: u32, author: &str) -> String {
-    format!("{}{generation}/{}", staging_prefix(digest), hashed(author))
+    format!("{}{generation}/{}", staging_prefix(digest), Uploader::named(author).0)
 }
 
-pub fn parse_staging_key(key: &str) -> Option<(Digest, u32)> {
+pub fn parse_staging_key(key: &str) -> Option<(Digest, u32, Uploader)> {
     let mut segments = key.strip_prefix(PREFIX)?.split('/');
-    Some((segments.next()?.parse().ok()?, segments.next()?.parse().ok()?))
+    Some((segments.next()?.parse().ok()?, segments.next()?.parse().ok()?, Uploader(segments.next()?.to_owned())))
 }
 
 fn file_key(digest: Digest) -> Key {
@@ -67,9 +67,11 @@ pub async fn files(aws: &Aws, digests: impl Iterator<Item = Digest>) -> Result<H
 pub fn put_file(aws: &Aws, file: &File) -> Result<Write> {
     let digest = file.digest.to_string();
     let at = |time| format!("{}#{digest}", sortable(time));
+    // A search's cursor can be the sort key of a file that the caller may not see, so this one has no digest.
+    let listed_at = format!("{}#{}", sortable(file.last_batch), hashed(&digest));
     let mut put = (TABLE.put(file_key(file.digest), file).set("data_version", file.data_version + 1))
         .if_version(Some(file.data_version).filter(|version| *version > 0))
-        .indexed(BY_TIME, SHARDS.of("files", &digest), at(file.last_batch))
+        .indexed(BY_TIME, SHARDS.of("files", &digest), listed_at)
         .indexed(BY_DIGEST, &digest[..MIN_INDEXED_PREFIX], &digest);
     let lacking =
         file.is_stored() && regions::configured(aws)?.iter().any(|region| !file.copies.contains_key(&region.name));

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::batch::{Batch, Entry, invalid_file};
-use super::file::File;
+use super::file::{File, Uploader};
 use super::{BatchId, Declared, Digest, NewBatch, store};
 use crate::access::{Caller, Need, Permission, Visibility};
 use crate::db::{self, MAX_TRANSACTION};
@@ -42,10 +42,11 @@ pub async fn create_batch(aws: &Aws, caller: &Caller, new: NewBatch, now: Timest
     new.validate()?;
     new.files.values().try_for_each(|file| require_upload(caller, file.visibility))?;
     let known = admit(aws, caller, &new, now).await?;
-    let files = record_files(aws, &new, known, now).await?;
+    let files = record_files(aws, &Uploader::named(caller.name()), &new, known, now).await?;
 
     let id = store::reserve_batch_id(aws).await?;
-    let batch = Batch { id, author: caller.name().to_owned(), message: new.message, file_count: new.files.len() };
+    let (file_count, visibilities) = (new.files.len(), new.files.values().map(|file| file.visibility).collect());
+    let batch = Batch { id, author: caller.name().to_owned(), message: new.message, file_count, visibilities };
     let entry = |(name, declared): (String, Declared)| Entry {
         batch: id,
         name,
@@ -116,6 +117,7 @@ fn check_agrees(caller: &Caller, name: &str, declared: &Declared, file: &File) -
 /// Notes each name, TTL and use on its file's record, and returns the records.
 async fn record_files(
     aws: &Aws,
+    uploader: &Uploader,
     new: &NewBatch,
     mut files: HashMap<Digest, File>,
     now: Timestamp,
@@ -133,6 +135,7 @@ async fn record_files(
                 for (name, declared) in names {
                     file.named_in_batch(name, declared.size, new.keep(declared), now);
                 }
+                file.trying_again(uploader);
                 changed.push(file);
             }
             let puts = changed.iter().map(|file| store::put_file(aws, file)).collect::<Result<_>>()?;
@@ -177,6 +180,10 @@ async fn receipt(
 pub async fn renew(aws: &Aws, caller: &Caller, id: BatchId) -> Result<Receipt> {
     let (batch, entries) = own_batch(aws, caller, id).await?;
     let files = store::files(aws, entries.iter().map(|entry| entry.declared.digest)).await?;
+    let uploader = Uploader::named(caller.name());
+    for file in files.values().filter(|file| file.rejection_of(&uploader).is_some()) {
+        store::change_file(aws, file.clone(), |file| file.trying_again(&uploader)).await?;
+    }
     receipt(aws, caller, batch, entries, &files).await
 }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::batch::MAX_FILE_BYTES;
-use super::file::{File, Rejection};
+use super::file::{File, Rejection, Uploader};
 use super::regions::{self, Region};
 use super::{Digest, store};
 use crate::access::{Caller, Need, Permission};
@@ -54,31 +54,41 @@ pub async fn sweep(aws: &Aws, tick: &Tick) -> Result<Swept> {
 }
 
 async fn settle(aws: &Aws, staged: &Staged, now: Timestamp) -> Result<()> {
-    if let Some(file) = awaiting(aws, staged).await?
-        && let Err(error) = check(aws, staged, file, now).await
-        // The event and the courtesy call race, and the winner discards the version that the loser is reading.
-        && awaiting(aws, staged).await?.is_some()
-    {
-        return Err(error);
+    let Some((digest, generation, uploader)) = store::parse_staging_key(&staged.key) else {
+        return staged.discard(aws).await;
+    };
+    let awaits_it = |file: &File| file.generation == generation && !file.is_stored();
+    match store::file(aws, digest).await? {
+        Some(file) if awaits_it(&file) => {
+            // The event and the courtesy call race, and the winner discards the version that the loser is reading.
+            if let Err(error) = check(aws, staged, &uploader, file, now).await
+                && !store::file(aws, digest)
+                    .await?
+                    .is_some_and(|file| file.is_stored() && file.generation == generation)
+            {
+                return Err(error);
+            }
+        }
+        // It was removed after the URL was signed, and an attempt that was cut off may have promoted it since.
+        Some(file) if file.generation > generation => {
+            regions::home(aws)?.bucket(aws).delete(&[store::object_key(digest, generation)]).await?;
+        }
+        _ => {}
     }
     staged.discard(aws).await
 }
 
-/// The file that this upload is for, unless it is stored already or was removed after the URL was signed.
-async fn awaiting(aws: &Aws, staged: &Staged) -> Result<Option<File>> {
-    let Some((digest, generation)) = store::parse_staging_key(&staged.key) else { return Ok(None) };
-    Ok(store::file(aws, digest).await?.filter(|file| file.generation == generation && !file.is_stored()))
-}
-
 /// The declared size plays no part: bytes that have the digest have the right size.
-async fn check(aws: &Aws, staged: &Staged, file: File, now: Timestamp) -> Result<()> {
+async fn check(aws: &Aws, staged: &Staged, uploader: &Uploader, file: File, now: Timestamp) -> Result<()> {
     if staged.size > MAX_FILE_BYTES {
-        return reject(aws, file, format!("{} bytes is over the limit of {MAX_FILE_BYTES}", staged.size), now).await;
+        let reason = format!("{} bytes is over the limit of {MAX_FILE_BYTES}", staged.size);
+        return reject(aws, file, uploader, Rejection { reason, time: now }).await;
     }
     let Some(content) = staged.open(aws).await? else { return Ok(()) };
     let found = Digest::of(content).await?;
     if found != file.digest {
-        return reject(aws, file, format!("the {} bytes that arrived have the digest {found}", staged.size), now).await;
+        let reason = format!("the {} bytes that arrived have the digest {found}", staged.size);
+        return reject(aws, file, uploader, Rejection { reason, time: now }).await;
     }
     let (home, key) = (regions::home(aws)?, store::object_key(file.digest, file.generation));
     home.bucket(aws).copy_over(&staged.copy_source()?, staged.size, &key).await?;
@@ -100,10 +110,7 @@ pub(super) async fn record_copy(aws: &Aws, region: &Region, file: File, size: u6
     Ok(file)
 }
 
-async fn reject(aws: &Aws, file: File, reason: String, now: Timestamp) -> Result<()> {
-    tracing::warn!(digest = %file.digest, reason, "rejected an upload");
-    let note = |file: &mut File| {
-        file.rejection = (!file.is_stored()).then(|| Rejection { reason: reason.clone(), time: now });
-    };
-    store::change_file(aws, file, note).await.map(drop)
+async fn reject(aws: &Aws, file: File, uploader: &Uploader, rejection: Rejection) -> Result<()> {
+    tracing::warn!(digest = %file.digest, reason = rejection.reason, "rejected an upload");
+    store::change_file(aws, file, |file| file.rejected(uploader, rejection.clone())).await.map(drop)
 }

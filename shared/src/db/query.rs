@@ -206,7 +206,7 @@ impl Query {
         }
         let range = match (lowest, highest) {
             // DynamoDB refuses these, and a caller's text can make them. Nothing can be stored there.
-            _ if partition.len() > 2048 || lowest.or(highest).is_some_and(|bound| bound.len() > 1024) => None,
+            _ if partition.len() > 2048 || lowest.iter().chain(&highest).any(|bound| bound.len() > 1024) => None,
             (Some(lowest), Some(highest)) => (lowest <= highest).then_some(" AND #sk BETWEEN :lowest AND :highest"),
             (Some(_), None) => Some(" AND #sk >= :lowest"),
             (None, Some(_)) => Some(" AND #sk <= :highest"),

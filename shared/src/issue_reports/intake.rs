@@ -13,7 +13,7 @@ use crate::s3::staging::{self, Staged, Swept};
 use crate::s3::{Bucket, SignedUrl};
 use crate::settings::{Document, Setting};
 use crate::throttle::{self, Source, Window};
-use crate::{Aws, Error, Result};
+use crate::{Aws, Error, Result, archive};
 
 const URL_LIFETIME: Duration = Duration::from_secs(300);
 const MAX_ZIP_BYTES: u64 = 20 * 1024 * 1024;
@@ -97,7 +97,7 @@ async fn try_settle(aws: &Aws, staged: &Staged) -> Result<bool> {
     } else {
         let Some(content) = staged.open(aws).await? else { return Ok(true) };
         // Only the directory is read. Nothing is expanded, so a ZIP bomb costs nothing here.
-        zip::ZipArchive::new(Cursor::new(content.bytes().await?)).err().map(|error| format!("not a ZIP file: {error}"))
+        archive::open(Cursor::new(content.bytes().await?)).err().map(|error| format!("not a ZIP file: {error}"))
     };
     if let Some(reason) = fault {
         tracing::warn!(%id, reason, "rejected a report's upload");

@@ -5,6 +5,7 @@ pub mod staging;
 
 use std::time::Duration;
 
+use aws_sdk_s3::config::StalledStreamProtectionConfig;
 use aws_sdk_s3::config::http::HttpResponse;
 use aws_sdk_s3::error::SdkError;
 use aws_sdk_s3::presigning::PresigningConfig;
@@ -187,7 +188,10 @@ pub fn copy_source(bucket: &str, key: &str, version: Option<&str>) -> String {
 
 /// Timeouts for a call in which S3 moves gigabytes before it answers.
 pub fn patient() -> aws_sdk_s3::config::Builder {
-    aws_sdk_s3::config::Builder::default().timeout_config(timeouts(Duration::from_secs(600), Duration::from_secs(600)))
+    aws_sdk_s3::config::Builder::default()
+        .timeout_config(timeouts(Duration::from_secs(600), Duration::from_secs(600)))
+        // S3 sends the status at once and then falls silent, which the SDK would take for a stalled stream.
+        .stalled_stream_protection(StalledStreamProtectionConfig::disabled())
 }
 
 pub fn presigning(lifetime: Duration) -> Result<PresigningConfig> {

@@ -5,10 +5,9 @@ use std::io::{Read, Seek};
 use breakpad_symbols::SymbolFile;
 use bytes::Bytes;
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
-use zip::ZipArchive;
 
 use super::SymbolId;
-use crate::{Error, Result, input};
+use crate::{Error, Result, archive, input};
 
 const MAX_FILE_BYTES: u64 = 512 * 1024 * 1024;
 
@@ -41,7 +40,7 @@ pub async fn unpack(
     match magic.as_slice() {
         b"PK" => {
             let unreadable = |error| Error::Invalid(format!("body: not a readable ZIP file: {error}"));
-            let mut zip = ZipArchive::new(upload).map_err(unreadable)?;
+            let mut zip = archive::open(upload).map_err(unreadable)?;
             let names: Vec<_> = zip.file_names().filter(|name| is_symbol_file(name)).map(String::from).collect();
             if names.is_empty() {
                 return Err(Error::Invalid("body: the ZIP holds no .sym file".into()));
