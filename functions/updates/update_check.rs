@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use shared::http::{Request, Response, StatusCode};
 use shared::updates::Client;
 use shared::updates::check::{self, Decision};
-use shared::{Aws, Error, Result, lambda};
+use shared::{Aws, Error, Result, lambda, rollouts};
 
 fn main() -> ExitCode {
     lambda::http(handle)
@@ -18,7 +18,7 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
     else {
         return xml(check::NO_UPDATE.into());
     };
-    let Decision { rule, outcome } = check::decide(aws, &client, check::at_random, &request.base_url()).await?;
+    let Decision { rule, outcome } = rollouts::answer(aws, &client, &request.base_url(), request.now).await?;
     let response = match outcome {
         Ok(offer) => xml(check::render(&offer, &client))?,
         Err(withheld) if withheld.is_refusal() => return Err(Error::Invalid(withheld.to_string())),

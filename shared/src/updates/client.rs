@@ -1,6 +1,13 @@
 //! What a client says about itself when it asks for an update.
 
+use sha2::{Digest, Sha256};
+
+use super::routing::Rule;
 use super::{Order, Version};
+use crate::{Error, Result};
+
+/// The locale of a plain build that fits every client.
+pub(super) const ANY_LOCALE: &str = "all";
 
 #[derive(Clone, Debug, Default)]
 pub struct Client {
@@ -8,6 +15,7 @@ pub struct Client {
     pub version: Version,
     /// The order in which rules compare its version, where both would do.
     pub order: Order,
+    /// Empty on the feed, whose clients have none.
     pub build_id: String,
     pub build_target: String,
     pub locale: String,
@@ -23,6 +31,8 @@ pub struct Client {
     pub force: Option<Force>,
     /// As sent. A malformed one matters only once there is an update to hold back.
     pub pin: Option<String>,
+    /// Its `id`. It is used for the draw, and never stored.
+    pub install: Option<String>,
 }
 
 /// A request to skip the throttle's draw.
@@ -47,7 +57,6 @@ impl Client {
             _ => return None,
         };
         let version = version.strip_suffix("esrpre").filter(|_| *form == "3").unwrap_or(version);
-        let parameter = |name| query.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str());
         let is_ppc = target.starts_with("Darwin") && user_agent.is_some_and(|agent| agent.contains("PPC"));
         let mut client = Self {
             product: ascii(product),
@@ -60,15 +69,57 @@ impl Client {
             distribution: distribution.map(|(name, _)| ascii(name)),
             dist_version: distribution.map(|(_, version)| ascii(version)),
             header_architecture: if is_ppc { "PPC" } else { "Intel" },
-            mig64: parameter("mig64").map(|value| value == "1"),
-            force: parameter("force").and_then(Force::parse),
-            pin: parameter("pin").map(ascii),
-            ..Self::default()
+            mig64: parameter(query, "mig64").map(|value| value == "1"),
+            ..Self::from_query(query)
         };
         if let Some(capabilities) = capabilities {
             client.read_capabilities(capabilities);
         }
         Some(client)
+    }
+
+    /// Reads the path after `/feed/`.
+    pub fn from_feed(segments: &[&str], query: &[(String, String)]) -> Result<Self> {
+        let [product, channel, target, version] = segments else {
+            return Err(Error::NotFound("the feed is at /feed/PRODUCT/CHANNEL/TARGET/VERSION".into()));
+        };
+        Ok(Self {
+            product: product.to_string(),
+            version: super::releases::blob::semantic("version", version)?,
+            order: Order::Semantic,
+            build_target: target.to_string(),
+            locale: parameter(query, "locale").unwrap_or(ANY_LOCALE).into(),
+            channel: channel.to_string(),
+            os_version: parameter(query, "osVersion").unwrap_or_default().into(),
+            ..Self::from_query(query)
+        })
+    }
+
+    /// The parameters that both checks take.
+    fn from_query(query: &[(String, String)]) -> Self {
+        Self {
+            force: parameter(query, "force").and_then(Force::parse),
+            pin: parameter(query, "pin").map(ascii),
+            install: parameter(query, "id").filter(|id| !id.is_empty()).map(Into::into),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn is_on_feed(&self) -> bool {
+        self.order == Order::Semantic
+    }
+
+    /// Its number from 0 to 99 for a rule: fixed if it sends an id, and otherwise drawn afresh.
+    pub fn draw(&self, rule: &Rule) -> u8 {
+        self.sticky_draw(rule).unwrap_or_else(|| fastrand::u8(..100))
+    }
+
+    /// It depends on the release and not on the throttle, so raising that only adds installs, and the same
+    /// installs do not go first every time. No release's name holds a `/`.
+    pub(super) fn sticky_draw(&self, rule: &Rule) -> Option<u8> {
+        let (release, install) = (rule.mapping.as_ref()?, self.install.as_ref()?);
+        let digest = Sha256::new_with_prefix(release).chain_update("/").chain_update(install).finalize();
+        Some((u64::from_be_bytes(*digest.first_chunk()?) % 100) as u8)
     }
 
     pub fn fallback_channel(&self) -> &str {
@@ -116,6 +167,10 @@ pub(super) fn fallback_channel(channel: &str) -> &str {
     channel.split_once("-cck-").map_or(channel, |(base, _)| base)
 }
 
+fn parameter<'a>(query: &'a [(String, String)], name: &str) -> Option<&'a str> {
+    query.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+}
+
 fn ascii(text: &str) -> String {
     text.replace(|c: char| !c.is_ascii(), "?")
 }
@@ -146,6 +201,19 @@ mod tests {
         assert_eq!((client.version.as_str(), &*client.locale, client.fallback_channel()), ("31.0", "d?", "esr"));
         assert_eq!((client.force, client.header_architecture), (Some(Force::Mapping), "PPC"));
         assert_eq!(parse(2, "/os").unwrap().version.as_str(), "31.0esrpre");
+    }
+
+    #[test]
+    fn ids_spread_evenly_and_each_release_takes_another_sample() {
+        let first_tenth = |release: &str| -> Vec<_> {
+            let rule = Rule { mapping: Some(release.into()), ..Rule::default() };
+            let draw = |n: &u32| Client { install: Some(n.to_string()), ..Client::default() }.draw(&rule);
+            (0..20_000).filter(|n| draw(n) < 10).collect()
+        };
+        let (one, other) = (first_tenth("App-1"), first_tenth("App-2"));
+        assert_eq!(one, first_tenth("App-1"));
+        assert!((1850..2150).contains(&one.len()), "{}", one.len());
+        assert!((150..250).contains(&one.iter().filter(|n| other.contains(n)).count()));
     }
 
     #[test]

@@ -14,6 +14,7 @@ mod version;
 use serde::Serialize;
 
 pub use client::{Client, Force};
+pub use condition::Channels;
 pub use releases::names_artifact;
 pub use settings::{SETTINGS, Settings};
 pub use version::{Order, PinVersion, Version};

@@ -11,6 +11,7 @@ use lru::LruCache;
 
 use super::Candidate;
 use crate::cache::Cached;
+use crate::updates::client::ANY_LOCALE;
 use crate::updates::listing::json_size;
 use crate::updates::releases::blob::{Blob, Scalar};
 use crate::updates::releases::build::Build;
@@ -21,8 +22,6 @@ use crate::{Aws, Error, Result};
 
 const MAX_RELEASES: NonZeroUsize = NonZeroUsize::new(512).unwrap();
 const MAX_BUILD_BYTES: usize = 16 << 20;
-/// The locale of a plain build that fits every client.
-const ANY_LOCALE: &str = "all";
 
 type ReleaseSlot = Arc<Cached<Option<Arc<Outlined>>>>;
 
@@ -35,6 +34,12 @@ pub struct Compiled {
     pub rules: RuleIndex,
 }
 
+impl Compiled {
+    pub fn of(routing: Arc<Routing>) -> Self {
+        Self { rules: RuleIndex::new(&routing.rules), routing }
+    }
+}
+
 /// A release without its builds.
 pub struct Outlined {
     pub blob: Blob,
@@ -44,6 +49,10 @@ pub struct Outlined {
 }
 
 impl Outlined {
+    pub fn name(&self) -> &str {
+        &self.head.name
+    }
+
     pub fn has_platform(&self, name: &str) -> bool {
         self.builds.contains_key(name) || self.blob.platforms.contains_key(name)
     }
@@ -61,13 +70,16 @@ struct BuildId {
     stamp: u64,
 }
 
-pub async fn routing(aws: &Aws) -> Result<Arc<Compiled>> {
+/// With whether this call had to read it.
+pub async fn routing(aws: &Aws) -> Result<(Arc<Compiled>, bool)> {
+    let mut refreshed = false;
     let load = async |held: Option<Arc<Compiled>>| {
+        refreshed = true;
         let routing = routing::load(aws).await?;
         let held = held.filter(|held| held.routing.revision == routing.revision);
-        Ok(held.unwrap_or_else(|| Arc::new(Compiled { rules: RuleIndex::new(&routing.rules), routing })))
+        Ok(held.unwrap_or_else(|| Arc::new(Compiled::of(routing))))
     };
-    ROUTING.get(load).await
+    Ok((ROUTING.get(load).await?, refreshed))
 }
 
 /// What a release has for a build target and locale, or `None` if there is no such release.

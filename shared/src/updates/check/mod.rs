@@ -3,6 +3,8 @@
 //! This file does the reading, through [`memory`]. Every decision on the way is a pure function.
 
 mod downloads;
+mod explain;
+mod feed;
 mod memory;
 mod offer;
 mod xml;
@@ -10,6 +12,9 @@ mod xml;
 use std::sync::Arc;
 
 pub use downloads::Download;
+pub use explain::{Answer, Compared, Explanation, Offered, PassedOver, Preview, Question, Winner, explain, preview};
+pub use feed::Feed;
+use memory::Compiled;
 pub use offer::{Candidate, Withheld};
 pub use xml::{NO_UPDATE, render};
 
@@ -34,8 +39,22 @@ pub struct Offer {
 
 /// `draw` gives the client's number from 0 to 99 for the winning rule. `base_url` is where artifacts are served.
 pub async fn decide(aws: &Aws, client: &Client, draw: impl FnOnce(&Rule) -> u8, base_url: &str) -> Result<Decision> {
-    let compiled = memory::routing(aws).await?;
-    if compiled.routing.shutoffs.keys().any(|scope| scope.covers(client)) {
+    decide_with(aws, &memory::routing(aws).await?.0, client, draw, base_url).await
+}
+
+/// The routing that checks are answered from, and whether this call was the one in a few seconds to refresh it.
+pub(crate) async fn held_routing(aws: &Aws) -> Result<(Arc<Routing>, bool)> {
+    memory::routing(aws).await.map(|(compiled, refreshed)| (compiled.routing.clone(), refreshed))
+}
+
+async fn decide_with(
+    aws: &Aws,
+    compiled: &Compiled,
+    client: &Client,
+    draw: impl FnOnce(&Rule) -> u8,
+    base_url: &str,
+) -> Result<Decision> {
+    if compiled.routing.shuts_out(client) {
         return Ok(Decision { rule: None, outcome: Err(Withheld::ShutOff) });
     }
     let Some(winner) = compiled.rules.winner(client) else {
@@ -50,16 +69,16 @@ pub async fn decide(aws: &Aws, client: &Client, draw: impl FnOnce(&Rule) -> u8, 
     let outcome = match chosen {
         Ok(candidate) => {
             let downloads = downloads(aws, client, &candidate, base_url).await?;
-            Ok(Offer { candidate, update_type: rule.update_type.unwrap_or_default(), downloads })
+            // As with Balrog, the XML can offer an update without any file.
+            if client.is_on_feed() && downloads.first().is_none_or(|first| first.kind != PatchKind::Complete) {
+                Err(Withheld::NoDownload)
+            } else {
+                Ok(Offer { candidate, update_type: rule.update_type.unwrap_or_default(), downloads })
+            }
         }
         Err(withheld) => Err(withheld),
     };
     Ok(Decision { rule: Some(winner.clone()), outcome })
-}
-
-/// A fresh draw for each request.
-pub fn at_random(_: &Rule) -> u8 {
-    fastrand::u8(..100)
 }
 
 /// The named release, or the pinned one if the client asks to stay below it, provided that it is an update.

@@ -29,6 +29,8 @@ pub enum Withheld {
     NoPlatform,
     #[error("locale: the release has no build in this locale")]
     NoLocale,
+    #[error("the build has no complete file at an allowed URL")]
+    NoDownload,
     #[error("version: {client:?} cannot be compared with the release's {release:?}")]
     Incomparable { client: String, release: String },
     #[error("pin: {0}")]
@@ -65,6 +67,10 @@ impl Candidate {
         [&self.platform].into_iter().chain(aliases.map(|(target, _)| target))
     }
 
+    pub fn release_name(&self) -> &str {
+        self.release.name()
+    }
+
     pub fn version(&self) -> Option<&Version> {
         self.build.as_ref().and_then(|build| build.app_version.as_ref()).or(self.blob().app_version.as_ref())
     }
@@ -74,14 +80,18 @@ impl Candidate {
         id.map(|id| &id.0)
     }
 
-    /// A later version is newer, and so is a later build of the same version.
+    /// A later version is newer, and so is a later build of the same version, for a client that says
+    /// which build it runs.
     pub(super) fn if_newer_than(self, client: &Client) -> Result<Self, Withheld> {
         let version = self.version().ok_or(Withheld::NoVersion)?;
         let incomparable =
             || Withheld::Incomparable { client: client.version.as_str().into(), release: version.as_str().into() };
-        match version.compare_in(self.blob().schema.order(), &client.version).ok_or_else(incomparable)? {
+        let order = if client.is_on_feed() { client.order } else { self.blob().schema.order() };
+        match version.compare_in(order, &client.version).ok_or_else(incomparable)? {
             Ordering::Less => Err(Withheld::UpToDate),
-            Ordering::Equal if self.build_id().is_none_or(|id| *id <= client.build_id) => Err(Withheld::UpToDate),
+            Ordering::Equal if client.is_on_feed() || self.build_id().is_none_or(|id| *id <= client.build_id) => {
+                Err(Withheld::UpToDate)
+            }
             _ if !self.release.has_platform(&self.platform) => Err(Withheld::NoPlatform),
             _ => Ok(self),
         }

@@ -180,7 +180,7 @@ impl Blob {
     }
 }
 
-pub(super) fn semantic(field: &str, text: &str) -> Result<Version> {
+pub fn semantic(field: &str, text: &str) -> Result<Version> {
     Some(Version::new(text))
         .filter(|version| version.fits(Order::Semantic))
         .ok_or_else(|| Error::Invalid(format!("{field}: {text:?} is not a version such as 1.4.0 or 2.0.0-beta.1")))

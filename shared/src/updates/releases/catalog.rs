@@ -94,9 +94,28 @@ pub async fn list(
     Ok(page(items, slice.resume))
 }
 
+/// Every release's name, product and version.
+pub async fn catalog(aws: &Aws) -> Result<Vec<Listed>> {
+    let (mut all, mut after) = (Vec::new(), None);
+    loop {
+        let slice = store::catalog(aws, after.as_deref(), ENTRIES_READ_PER_PAGE).await?;
+        all.extend(slice.items);
+        after = slice.resume;
+        if after.is_none() {
+            return Ok(all);
+        }
+    }
+}
+
+/// `None` if there is no such release.
+pub async fn listed(aws: &Aws, name: &str) -> Result<Option<Listed>> {
+    let live = store::head(aws, name).await?.live;
+    Ok(live.map(|live| Listed { name: name.into(), product: live.product, version: live.version }))
+}
+
 /// `None` if there is no such release.
 pub async fn product_of(aws: &Aws, name: &str) -> Result<Option<String>> {
-    Ok(store::head(aws, name).await?.live.map(|live| live.product))
+    Ok(listed(aws, name).await?.map(|listed| listed.product))
 }
 
 /// Whether a build of a current release names the artifact. One written a moment ago may be missed, but writing

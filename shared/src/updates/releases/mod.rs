@@ -15,9 +15,11 @@ mod validate;
 
 pub(super) use catalog::product_of;
 pub use catalog::{Filter, Shown, get, list, names_artifact};
+pub(crate) use catalog::{catalog, listed};
 pub use document::{BuildKey, Diff, Object, Part};
 pub use replace::{Draft, delete, put};
 pub(super) use schema::Schema;
+pub(crate) use store::Listed;
 pub use sweep::{Swept, sweep};
 
 use crate::Error;

@@ -84,11 +84,16 @@ fn coerce(name: &str, value: Value) -> Result<Value> {
         ("priority" | "throttle", Value::String(text)) => {
             text.trim().parse::<i64>().map(Value::from).map_err(|_| invalid(format!("{text:?} is not a whole number")))
         }
-        ("jaws" | "mig64", Value::String(text)) => match text.trim().to_ascii_lowercase().as_str() {
+        ("jaws" | "mig64" | "guard", Value::String(text)) => match text.trim().to_ascii_lowercase().as_str() {
             "true" | "1" => Ok(true.into()),
             "false" | "0" => Ok(false.into()),
             _ => Err(invalid(format!("{text:?} is not true or false"))),
         },
+        ("ramp", Value::String(text)) => match input::json(name, &text)? {
+            Value::String(_) => Err(invalid("expected a list of steps".into())),
+            value => coerce(name, value),
+        },
+        ("ramp", Value::Array(steps)) => Ok(Map::from_iter([("steps".into(), steps.into())]).into()),
         // Never a fraction: 1.10 would have become 1.1.
         ("buildID" | "memory", Value::Number(number)) if number.is_u64() => Ok(number.to_string().into()),
         ("comment", value) => Ok(value),

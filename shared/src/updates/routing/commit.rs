@@ -3,14 +3,16 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use jiff::Timestamp;
 use serde::Serialize;
 
 use super::history::{self, Entry};
-use super::{Routed, Routing, store};
+use super::{Objects, Routed, Routing, store};
 use crate::access::{Caller, Need, Permission};
-use crate::db::{self, MAX_TRANSACTION};
+use crate::db::{self, MAX_TRANSACTION, Write};
 use crate::history::{ChangeId, Edit};
 use crate::retry::Backoff;
+use crate::rollouts::guard::Evidence;
 use crate::updates::{Mode, Versioned, action, releases};
 use crate::versioned::Saved;
 use crate::{Aws, Error, Result};
@@ -48,12 +50,34 @@ impl<T: Routed> Report<T> {
     }
 }
 
-/// Carries out what `plan` makes of the current routing, planning again if someone else changes that first.
-///
-/// The whole plan is checked before any of it is written. One that is too long for a transaction takes several.
+/// Who decided on a change.
+#[derive(Clone, Copy)]
+pub(super) enum Author<'a> {
+    Person,
+    /// With the writes that stand or fall with its one change.
+    Guard {
+        evidence: &'a Evidence,
+        also: &'a [Write],
+    },
+}
+
+/// A person's change, as [`commit_as`] makes it.
 pub(super) async fn commit<T: Routed>(
     aws: &Aws,
     caller: &Caller,
+    mode: Mode,
+    plan: impl AsyncFn(&Routing) -> Result<Plan<T>>,
+) -> Result<Report<T>> {
+    commit_as(aws, caller, Author::Person, mode, plan).await
+}
+
+/// Carries out what `plan` makes of the current routing, planning again if someone else changes that first.
+///
+/// The whole plan is checked before any of it is written. One that is too long for a transaction takes several.
+pub(super) async fn commit_as<T: Routed>(
+    aws: &Aws,
+    caller: &Caller,
+    author: Author<'_>,
     mode: Mode,
     plan: impl AsyncFn(&Routing) -> Result<Plan<T>>,
 ) -> Result<Report<T>> {
@@ -63,7 +87,7 @@ pub(super) async fn commit<T: Routed>(
     loop {
         let routing = store::load(aws).await?;
         if done.is_empty() {
-            left = prepare(aws, caller, &routing, plan(&routing).await?).await?;
+            left = prepare(aws, caller, author, &routing, plan(&routing).await?).await?;
             warnings = validate(aws, &routing, &left).await?;
         } else {
             require_untouched(&routing, &left, done.len())?;
@@ -75,9 +99,15 @@ pub(super) async fn commit<T: Routed>(
 
         let count = left.len().min(CHANGES_PER_TRANSACTION);
         let mut writes = vec![store::advance(&routing)];
+        let mut evidence = None;
+        if let Author::Guard { evidence: seen, also } = author {
+            evidence = Some(Box::new(seen.clone()));
+            writes.extend_from_slice(also);
+        }
         let first = batch.unwrap_or_else(ChangeId::draw);
         for Applied { id, edit, data_version } in &left[..count] {
-            let entry = Entry { batch: first, data_version: *data_version, edit: edit.clone() };
+            let entry =
+                Entry { batch: first, data_version: *data_version, edit: edit.clone(), evidence: evidence.clone() };
             writes.push(store::write(id, edit.after.as_ref(), *data_version));
             writes.extend(history::log::<T>().record(ChangeId::draw(), &id.to_string(), caller.name(), &entry));
         }
@@ -94,7 +124,13 @@ pub(super) async fn commit<T: Routed>(
 }
 
 /// Pairs each planned state with the present one. The caller's permission must cover both.
-async fn prepare<T: Routed>(aws: &Aws, caller: &Caller, routing: &Routing, plan: Plan<T>) -> Result<Vec<Applied<T>>> {
+async fn prepare<T: Routed>(
+    aws: &Aws,
+    caller: &Caller,
+    author: Author<'_>,
+    routing: &Routing,
+    plan: Plan<T>,
+) -> Result<Vec<Applied<T>>> {
     let mut changes = Vec::new();
     for (id, after) in plan {
         let current = T::all(routing).get(&id);
@@ -102,6 +138,10 @@ async fn prepare<T: Routed>(aws: &Aws, caller: &Caller, routing: &Routing, plan:
             return Err(not_found::<T>(&id));
         }
         let before = current.map(|current| current.value.clone());
+        let after = match author {
+            Author::Person => after.map(|after| after.by_hand(before.as_ref(), Timestamp::now())),
+            Author::Guard { .. } => after,
+        };
         let need = Need::to(Permission::Rule).action(action(before.is_some(), after.is_some()));
         for (product, channel) in before.iter().chain(&after).map(|state| state.reach(&id)) {
             caller.require(need.product(product).channel(channel))?;
@@ -120,13 +160,7 @@ async fn prepare<T: Routed>(aws: &Aws, caller: &Caller, routing: &Routing, plan:
 ///
 /// The releases are only read. Deleting one advances the revision, which refuses a change that saw it alive.
 async fn validate<T: Routed>(aws: &Aws, routing: &Routing, changes: &[Applied<T>]) -> Result<Vec<String>> {
-    let mut all = T::all(routing).clone();
-    for Applied { id, edit, data_version } in changes {
-        match edit.after.clone() {
-            Some(value) => all.insert(id.clone(), Arc::new(Versioned { value, data_version: *data_version })),
-            None => all.remove(id),
-        };
-    }
+    let all = applied_to(T::all(routing), changes);
     if all.len() > MAX_OBJECTS {
         return Err(Error::Invalid(format!("there can be at most {MAX_OBJECTS} {}s; delete some first", T::KIND)));
     }
@@ -150,6 +184,17 @@ async fn validate<T: Routed>(aws: &Aws, routing: &Routing, changes: &[Applied<T>
         }
     }
     Ok(warnings)
+}
+
+pub(super) fn applied_to<T: Routed>(objects: &Objects<T>, changes: &[Applied<T>]) -> Objects<T> {
+    let mut all = objects.clone();
+    for Applied { id, edit, data_version } in changes {
+        match edit.after.clone() {
+            Some(value) => all.insert(id.clone(), Arc::new(Versioned { value, data_version: *data_version })),
+            None => all.remove(id),
+        };
+    }
+    all
 }
 
 fn require_untouched<T: Routed>(routing: &Routing, left: &[Applied<T>], done: usize) -> Result<()> {

@@ -11,6 +11,7 @@ use super::{Columns, Objects, Report, Routed, Rule, RuleId};
 use crate::access::Caller;
 use crate::history::{Change, ChangeId, Edit, Log};
 use crate::paging::{Page, Paging};
+use crate::rollouts::guard::Evidence;
 use crate::time::Period;
 use crate::updates::{Mode, require_reader};
 use crate::versioned::Expected;
@@ -25,6 +26,9 @@ pub struct Entry<T> {
     pub data_version: u64,
     #[serde(flatten)]
     pub edit: Edit<T>,
+    /// What the guard saw, if this is a halt or a step of a ramp.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evidence: Option<Box<Evidence>>,
 }
 
 pub(super) fn log<T: Routed>() -> Log<Entry<T>> {

@@ -42,6 +42,11 @@ impl RuleIndex {
         Self { ranked, ..index }
     }
 
+    /// In the order in which they are tried.
+    pub fn ranked(&self) -> &[(RuleId, Arc<Versioned<Rule>>)] {
+        &self.ranked
+    }
+
     pub fn winner(&self, client: &Client) -> Option<&(RuleId, Arc<Versioned<Rule>>)> {
         let products = self.by_product.get(&client.product).into_iter().chain([&self.any_product]);
         let mut best = self.ranked.len();

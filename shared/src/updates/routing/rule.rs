@@ -1,8 +1,9 @@
 //! A rule: which clients it is for, and what they get.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Objects, Routed, Routing};
+use super::{Objects, Ramp, Routed, Routing};
 use crate::updates::condition::{Channels, Comparison, OneOf, Substrings, Versions, Written};
 use crate::updates::{Client, Force};
 use crate::{Error, Result, input};
@@ -22,6 +23,9 @@ pub struct Rule {
     pub mapping: Option<String>,
     pub fallback_mapping: Option<String>,
     pub throttle: Option<Percent>,
+    pub ramp: Option<Ramp>,
+    /// Only `false` keeps the guard from watching a rollout.
+    pub guard: Option<bool>,
     #[serde(rename = "update_type")]
     pub update_type: Option<UpdateType>,
     pub comment: Option<String>,
@@ -48,7 +52,12 @@ pub struct Rule {
 pub struct Percent(u8);
 
 impl Percent {
+    pub const NONE: Self = Self(0);
     pub const ALL: Self = Self(100);
+
+    pub fn get(self) -> u8 {
+        self.0
+    }
 }
 
 impl TryFrom<i64> for Percent {
@@ -90,7 +99,7 @@ impl Rule {
             check("channel", &self.channel, |test| test.matches(&client.channel))?;
             check("version", &self.version, |test| test.matches(&client.version, client.order))?;
             check("buildTarget", &self.build_target, |target| *target == client.build_target)?;
-            check("buildID", &self.build_id, |test| test.matches(&client.build_id))?;
+            check("buildID", &self.build_id, |test| !client.is_on_feed() && test.matches(&client.build_id))?;
             check("locale", &self.locale, |test| test.matches(Some(&client.locale)))?;
             check("osVersion", &self.os_version, |test| test.matches(&client.os_version))?;
             check("distribution", &self.distribution, |test| test.matches(client.distribution.as_deref()))?;
@@ -107,7 +116,7 @@ impl Rule {
     /// The release for a client that drew `draw`, from 0 to 99. A rule with no mapping has no fallback either.
     pub fn release_for(&self, force: Option<Force>, draw: u8) -> Option<&str> {
         let mapping = self.mapping.as_deref()?;
-        let wins = match (self.throttle.unwrap_or(Percent::ALL), force) {
+        let wins = match (self.percent(), force) {
             (Percent::ALL, _) | (_, Some(Force::Mapping)) => true,
             (_, Some(Force::Fallback)) => false,
             (Percent(rate), None) => draw < rate,
@@ -115,7 +124,17 @@ impl Rule {
         if wins { Some(mapping) } else { self.fallback_mapping.as_deref() }
     }
 
-    pub(super) fn rank(&self) -> i64 {
+    /// The share of clients that get the mapping.
+    pub fn percent(&self) -> Percent {
+        self.throttle.unwrap_or(Percent::ALL)
+    }
+
+    /// The mapping and the fallback, if it has both.
+    pub fn rollout(&self) -> Option<(&str, &str)> {
+        self.mapping.as_deref().zip(self.fallback_mapping.as_deref())
+    }
+
+    pub fn rank(&self) -> i64 {
         self.priority.unwrap_or_default()
     }
 
@@ -176,9 +195,16 @@ impl Routed for Rule {
         named.into_iter().filter_map(|(column, name)| Some((column, name.as_deref()?))).collect()
     }
 
+    fn by_hand(self, before: Option<&Self>, now: Timestamp) -> Self {
+        self.steered(before, now)
+    }
+
     fn review(&self, id: &RuleId, all: &Objects<Self>) -> Result<Vec<String>> {
         const TIES_NAMED: usize = 10;
         let others = || all.iter().filter(|(other, _)| *other != id).map(|(id, rule)| (id, &rule.value));
+        if let Some(fault) = self.ramp_fault() {
+            return Err(Error::Invalid(format!("ramp: {fault}")));
+        }
         if let Some(alias) = &self.alias {
             input::check_name("alias", alias)?;
             if alias.parse::<RuleId>().is_ok() || RESERVED_ALIASES.contains(&alias.as_str()) {

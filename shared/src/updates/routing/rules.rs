@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use super::commit::{commit, not_found};
+use super::commit::{Author, commit, commit_as, not_found};
 use super::history::{self, Entry};
 use super::{Columns, Percent, Report, Routing, Rule, RuleId, store};
 use crate::access::Caller;
+use crate::db::Write;
 use crate::history::Change;
 use crate::paging::{Page, Paging};
+use crate::rollouts::guard::Evidence;
 use crate::time::Period;
 use crate::updates::{Mode, Versioned, listing, require_reader};
 use crate::versioned::Expected;
@@ -48,9 +50,13 @@ pub async fn log(
 }
 
 pub async fn create(aws: &Aws, caller: &Caller, columns: &Columns) -> Result<Report<Rule>> {
+    add(aws, caller, Mode::Apply, columns).await
+}
+
+async fn add(aws: &Aws, caller: &Caller, mode: Mode, columns: &Columns) -> Result<Report<Rule>> {
     require_some(columns)?;
     let rule = columns.onto(&Rule::default())?;
-    commit(aws, caller, Mode::Apply, async |routing| Ok(vec![(next_id(routing), Some(rule.clone()))])).await
+    commit(aws, caller, mode, async |routing| Ok(vec![(next_id(routing), Some(rule.clone()))])).await
 }
 
 /// Sets every column, clearing those not given. A rule named by an alias keeps it, and is made if it is new.
@@ -83,11 +89,11 @@ pub async fn change(
     columns: &Columns,
     expected: Expected,
 ) -> Result<Report<Rule>> {
-    edit(aws, caller, name, expected, |rule| columns.onto(rule).map(Some)).await
+    edit(aws, caller, Mode::Apply, name, expected, |rule| columns.onto(rule).map(Some)).await
 }
 
 pub async fn delete(aws: &Aws, caller: &Caller, name: &str, expected: Expected) -> Result<()> {
-    edit(aws, caller, name, expected, |_| Ok(None)).await.map(drop)
+    edit(aws, caller, Mode::Apply, name, expected, |_| Ok(None)).await.map(drop)
 }
 
 /// Sets the throttle of every rule that has the filter's values.
@@ -103,14 +109,59 @@ pub async fn throttle(aws: &Aws, caller: &Caller, filter: &Columns, to: Percent,
     .await
 }
 
+/// A change to one rule, to be previewed.
+#[derive(Clone, Debug)]
+pub enum Proposal {
+    Create(Columns),
+    Change(String, Columns),
+    Delete(String),
+}
+
+/// What it would do. Nothing is written.
+pub(in crate::updates) async fn propose(aws: &Aws, caller: &Caller, proposal: &Proposal) -> Result<Report<Rule>> {
+    let (mode, expected) = (Mode::DryRun, Expected::Anything);
+    match proposal {
+        Proposal::Create(columns) => add(aws, caller, mode, columns).await,
+        Proposal::Change(name, columns) => {
+            edit(aws, caller, mode, name, expected, |rule| columns.onto(rule).map(Some)).await
+        }
+        Proposal::Delete(name) => edit(aws, caller, mode, name, expected, |_| Ok(None)).await,
+    }
+}
+
+/// A halt, or a step of a ramp.
+pub(crate) struct Adjustment {
+    pub to: Rule,
+    pub evidence: Evidence,
+    /// For the same transaction.
+    pub also: Vec<Write>,
+}
+
+/// Returns false, having done nothing, if the rule is no longer at the version that was judged.
+pub(crate) async fn adjust(
+    aws: &Aws,
+    caller: &Caller,
+    id: RuleId,
+    judged: u64,
+    adjustment: Adjustment,
+) -> Result<bool> {
+    let Adjustment { to, evidence, also } = &adjustment;
+    let report = commit_as(aws, caller, Author::Guard { evidence, also }, Mode::Apply, async |routing| {
+        let unchanged = routing.rules.get(&id).filter(|rule| rule.data_version == judged);
+        Ok(Vec::from_iter(unchanged.map(|_| (id, Some(to.clone())))))
+    });
+    Ok(!report.await?.changes.is_empty())
+}
+
 async fn edit(
     aws: &Aws,
     caller: &Caller,
+    mode: Mode,
     name: &str,
     expected: Expected,
     edited: impl Fn(&Rule) -> Result<Option<Rule>>,
 ) -> Result<Report<Rule>> {
-    commit(aws, caller, Mode::Apply, async |routing| {
+    commit(aws, caller, mode, async |routing| {
         let (id, rule) = require(routing, name)?;
         expected.check(&format!("rule {name}"), Some(rule.data_version))?;
         Ok(vec![(id, edited(&rule.value)?)])

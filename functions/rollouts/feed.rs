@@ -1,0 +1,26 @@
+//! `GET /feed/…`: the anonymous check that Tauri's updater and Squirrel.Mac make.
+
+use std::process::ExitCode;
+
+use shared::http::{Request, Response, StatusCode};
+use shared::updates::Client;
+use shared::updates::check::Feed;
+use shared::{Aws, Result, lambda, rollouts};
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let query = request.params().rest();
+    let client = Client::from_feed(request.segments().get(1..).unwrap_or_default(), &query)?;
+    let decision = rollouts::answer(aws, &client, &request.base_url(), request.now).await?;
+    let response = match &decision.outcome {
+        Ok(offer) => Response::ok(&Feed::of(offer, &query, request.header("user-agent")))?,
+        Err(_) => Response::empty(StatusCode::NO_CONTENT),
+    };
+    match decision.rule {
+        Some((id, rule)) => response.header("rule-id", id)?.header("rule-data-version", rule.data_version),
+        None => Ok(response),
+    }
+}
