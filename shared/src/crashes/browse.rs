@@ -7,6 +7,7 @@ use super::store::entries::{self, Listing};
 use super::store::files::Folder;
 use super::{Crash, CrashId, Raw, Report, State, need};
 use crate::access::{Action, Caller, Need, Permission};
+use crate::db::Slice;
 use crate::paging::{Page, Paging};
 use crate::s3::SignedUrl;
 use crate::time::Period;
@@ -47,6 +48,17 @@ pub async fn search(aws: &Aws, caller: &Caller, search: &Search, paging: &Paging
     caller.require(search.product.as_deref().map_or(read, |product| read.product(product)))?;
     let keep = |crash: &Crash| search.matches(crash) && caller.may(read.product(&*crash.origin.product));
     entries::search(aws, search.listing(), search.period, paging, keep).await
+}
+
+/// Some of one version's crashes, newest first, for the guard.
+pub async fn of_version(
+    aws: &Aws,
+    product: &str,
+    version: &str,
+    period: Period,
+    after: Option<&str>,
+) -> Result<Slice<Crash>> {
+    Listing::Version(product, version).newest(aws, period, after).await
 }
 
 /// Everything about a crash but its dumps.

@@ -16,6 +16,7 @@ mod store;
 pub mod symbols;
 mod version;
 
+pub(crate) use browse::of_version;
 pub use browse::{Details, Search, download, get, search};
 pub use crash::{Annotations, Crash, CrashId, Origin, Raw, Sender, State, Storage};
 pub use intake::{Action, Announced, LargeDump, POLICY, Policy, Receipt, Rule, Submission, announce, settle, submit};

@@ -76,6 +76,32 @@ pub async fn get(aws: &Aws, caller: &Caller, id: &GroupId, period: Period) -> Re
     Ok(Counted { group, counts: by_group(tallies).remove(id).unwrap_or_default(), partial })
 }
 
+/// A product's processed crashes, by day and version.
+#[derive(Debug)]
+pub struct Daily {
+    counts: BTreeMap<Date, BTreeMap<String, i64>>,
+    /// If not everything was read, the day at which reading stopped.
+    cut_at: Option<Date>,
+}
+
+impl Daily {
+    /// `None` for a day that was not read in full.
+    pub fn count(&self, day: Date, version: &str) -> Option<i64> {
+        let count = self.counts.get(&day).and_then(|versions| versions.get(version));
+        (Some(day) > self.cut_at).then(|| count.copied().unwrap_or_default())
+    }
+}
+
+pub async fn daily(aws: &Aws, caller: &Caller, product: &str, period: Period) -> Result<Daily> {
+    caller.require(need(Action::Read).product(product))?;
+    let (tallies, partial) = Tallies::Product(product).read(aws, period).await?;
+    let mut counts = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for tally in tallies {
+        *counts.entry(tally.day).or_default().entry(tally.version).or_default() += tally.count;
+    }
+    Ok(Daily { cut_at: counts.keys().next().copied().filter(|_| partial), counts })
+}
+
 /// Which crashes to rank.
 #[derive(Clone, Debug)]
 pub struct Top {

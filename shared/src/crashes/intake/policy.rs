@@ -79,8 +79,16 @@ impl Document for Policy {
 }
 
 impl Policy {
-    /// Each matching rule takes its share of what the rules above it left of 0..1, where `draw` falls.
     pub(super) fn verdict(&self, origin: &Origin, annotations: &Annotations, draw: f64) -> Verdict {
+        match self.sort(origin, annotations, draw) {
+            (Some((rule, Action::Reject)), _) => Verdict::Reject { rule },
+            (winner, weight) => Verdict::Store { deferred: matches!(winner, Some((_, Action::Defer))), weight },
+        }
+    }
+
+    /// The rule that takes a crash, and the crash's weight if it is stored. Each matching rule takes its share of
+    /// what the rules above it left of 0..1, where `draw` falls.
+    fn sort(&self, origin: &Origin, annotations: &Annotations, draw: f64) -> (Option<(usize, Action)>, f64) {
         let (mut left, mut rejected, mut winner) = (1.0, 0.0, None);
         for (n, rule) in self.rules.iter().enumerate().filter(|(_, rule)| rule.matches(origin, annotations)) {
             let taken = left * rule.share();
@@ -92,13 +100,12 @@ impl Policy {
                 winner.get_or_insert((n + 1, rule.action));
             }
         }
-        match winner {
-            Some((rule, Action::Reject)) => Verdict::Reject { rule },
-            _ => Verdict::Store {
-                deferred: matches!(winner, Some((_, Action::Defer))),
-                weight: 1.0 / f64::max(1.0 - rejected, f64::EPSILON),
-            },
-        }
+        (winner, 1.0 / f64::max(1.0 - rejected, f64::EPSILON))
+    }
+
+    /// How many crashes a stored one of this build stands for, leaving aside the rules on other annotations.
+    pub fn weight(&self, origin: &Origin) -> f64 {
+        self.sort(origin, &Annotations::new(), 0.0).1
     }
 
     pub(super) fn drops(&self, annotation: &str) -> bool {

@@ -14,6 +14,7 @@ use crate::{Aws, Result};
 const BY_TIME: Index = Index("time");
 const BY_SIGNATURE: Index = Index("signature");
 const WALKED_PER_SHARD: usize = 25;
+const COUNTED_PER_SHARD: usize = 100;
 
 #[derive(Serialize, Deserialize)]
 struct Row {
@@ -122,6 +123,13 @@ impl Listing<'_> {
     fn query(self) -> Query {
         let (index, partition) = self.place();
         TABLE.query_shards(SHARDS.all(&partition)).index(index)
+    }
+
+    /// Some of those received in a period, newest first.
+    pub async fn newest(self, aws: &Aws, period: Period, after: Option<&str>) -> Result<Slice<Crash>> {
+        let query = self.query().during(period).descending();
+        let Slice { items, resume } = query.slice::<Row>(aws, after, COUNTED_PER_SHARD).await?;
+        Ok(Slice { items: items.into_iter().map(Crash::from).collect(), resume })
     }
 
     /// Some of those received strictly before a time, oldest first.

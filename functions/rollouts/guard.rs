@@ -1,0 +1,10 @@
+//! Scheduled: halts the rollouts that crash more than their fallback, and moves the others' ramps on.
+
+use std::process::ExitCode;
+
+use shared::lambda;
+use shared::rollouts::guard;
+
+fn main() -> ExitCode {
+    lambda::job(guard::watch)
+}

@@ -1,0 +1,66 @@
+//! The counts that an instance has yet to write.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+
+pub const HOUR: SignedDuration = SignedDuration::from_hours(1);
+const LONGEST_WAIT_SECONDS: usize = 60;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Counter {
+    /// Since 1970.
+    pub hour: i64,
+    pub product: Arc<str>,
+    pub channel: Arc<str>,
+    pub version: Arc<str>,
+}
+
+pub struct Pending {
+    counts: BTreeMap<Counter, u64>,
+    taken: Timestamp,
+}
+
+impl Pending {
+    pub const fn new() -> Self {
+        Self { counts: BTreeMap::new(), taken: Timestamp::UNIX_EPOCH }
+    }
+
+    pub fn add(&mut self, counter: Counter) {
+        *self.counts.entry(counter).or_default() += 1;
+    }
+
+    /// A batch waits a second for each counter in it. So a quiet instance, which may get no other request, writes
+    /// at once, and a busy one does not pay to write the same counters every few seconds.
+    pub fn take_if_due(&mut self, now: Timestamp) -> Vec<(Counter, u64)> {
+        let waited = now.duration_since(self.taken).unsigned_abs().as_secs();
+        if waited < self.counts.len().min(LONGEST_WAIT_SECONDS) as u64 {
+            return Vec::new();
+        }
+        self.taken = now;
+        std::mem::take(&mut self.counts).into_iter().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_check_is_handed_over_once_and_larger_batches_less_often() {
+        for (versions, expected_batches) in [(1, 151), (10, 51), (500, 11)] {
+            let (mut pending, mut batches) = (Pending::new(), Vec::new());
+            for second in (1000..=1600).step_by(4) {
+                for version in 0..versions {
+                    let version = version.to_string().into();
+                    pending.add(Counter { hour: 0, product: "App".into(), channel: "beta".into(), version });
+                }
+                batches.push(pending.take_if_due(Timestamp::from_second(second).unwrap()));
+            }
+            batches.retain(|batch| !batch.is_empty());
+            assert_eq!(batches.len(), expected_batches);
+            assert_eq!(batches.iter().flatten().map(|(_, count)| count).sum::<u64>(), 151 * versions);
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Whether a new version crashes more often than its baseline, by a test that may be repeated at will.
+//!
+//! Crashes arrive at an unknown rate per check, `r` times as high on the new version. With `a` crashes in `N` checks
+//! there and `b` in `M` on the baseline, the likelihood of `r` is `r^a / (rN + M)^(a + b)` whatever that rate is. Its
+//! average over [`WORSE`], divided by its value at [`TOLERATED`], is a test martingale. So by Ville's inequality the
+//! chance that these odds *ever* reach [`HALT_AT`] is at most one in that many, unless `r` is above what is tolerated.
+
+use serde::{Deserialize, Serialize};
+
+/// Also covers a new version that loses a sixth more of its check counts than the baseline does.
+const TOLERATED: f64 = 1.2;
+const WORSE: [f64; 4] = [1.75, 2.5, 3.5, 6.0];
+const HALT_AT: f64 = 100.0;
+const DOUBT_AT: f64 = 3.0;
+const CONTENT_AT: f64 = 0.2;
+/// Keeps the odds a number that JSON can hold.
+const MAX_ODDS: f64 = 1e12;
+const MIN_BASELINE_CHECKS: f64 = 50.0;
+const MIN_SOURCES_TO_HALT: usize = 5;
+/// Versions that hardly ever crash never move the odds, so this many checks do instead.
+const QUIET_CHECKS: f64 = 2000.0;
+
+/// One version's figures.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    pub checks: f64,
+    /// After caps, and scaled up for sampling.
+    pub crashes: f64,
+    /// How many crashes a report stands for.
+    pub weight: f64,
+    /// Before caps.
+    pub reports: u32,
+    pub sources: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    TooLittleData,
+    Content,
+    Doubtful,
+    Worse,
+}
+
+impl Sample {
+    /// Crashes per check.
+    pub fn rate(&self) -> Option<f64> {
+        (self.checks > 0.0).then(|| self.crashes / self.checks)
+    }
+
+    /// Sampling one crash in ten is like watching a tenth of the checks. Scaling the crashes up instead would
+    /// claim ten times the evidence.
+    fn observed(&self) -> (f64, f64) {
+        (self.crashes / self.weight, self.checks / self.weight)
+    }
+}
+
+/// The verdict, and the odds that the candidate is worse.
+pub fn judge(candidate: &Sample, baseline: &Sample) -> (Verdict, f64) {
+    let ((a, n), (b, m)) = (candidate.observed(), baseline.observed());
+    if m < MIN_BASELINE_CHECKS {
+        return (Verdict::TooLittleData, 1.0);
+    }
+    let against_tolerated = |r: f64| a * (r / TOLERATED).ln() + (a + b) * ((TOLERATED * n + m) / (r * n + m)).ln();
+    let odds = (WORSE.iter().map(|r| against_tolerated(*r).exp()).sum::<f64>() / WORSE.len() as f64).min(MAX_ODDS);
+    let verdict = if odds >= HALT_AT && candidate.sources >= MIN_SOURCES_TO_HALT {
+        Verdict::Worse
+    } else if odds >= DOUBT_AT {
+        Verdict::Doubtful
+    } else if odds <= CONTENT_AT || (odds <= 1.0 && n >= QUIET_CHECKS) {
+        Verdict::Content
+    } else {
+        Verdict::TooLittleData
+    };
+    (verdict, odds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sample(reports: u32, checks: f64, weight: f64) -> Sample {
+        Sample { checks, crashes: f64::from(reports) * weight, weight, reports, sources: reports as usize }
+    }
+
+    #[test]
+    fn each_verdict_has_its_case() {
+        let verdict = |reports, checks| judge(&sample(reports, checks, 1.0), &sample(100, 10_000.0, 1.0)).0;
+        assert_eq!(verdict(0, 20.0), Verdict::TooLittleData);
+        assert_eq!(verdict(10, 1000.0), Verdict::Content);
+        assert_eq!(verdict(6, 200.0), Verdict::Doubtful);
+        assert_eq!(verdict(30, 1000.0), Verdict::Worse);
+        assert_eq!(verdict(8, 0.0), Verdict::Worse, "it crashes before it can check");
+        assert_eq!(verdict(20_000, 10.0), Verdict::Worse);
+    }
+
+    #[test]
+    fn nothing_is_concluded_without_a_baseline_and_a_quiet_one_is_enough() {
+        assert_eq!(judge(&sample(500, 10.0, 1.0), &sample(0, 49.0, 1.0)).0, Verdict::TooLittleData);
+        assert_eq!(judge(&sample(0, 1999.0, 1.0), &sample(0, 1e6, 1.0)).0, Verdict::TooLittleData);
+        assert_eq!(judge(&sample(0, 2000.0, 1.0), &sample(0, 1e6, 1.0)).0, Verdict::Content);
+    }
+
+    #[test]
+    fn sampling_changes_the_rate_and_adds_no_evidence() {
+        assert_eq!(judge(&sample(100, 10_000.0, 1.0), &sample(100, 100_000.0, 10.0)).0, Verdict::Content);
+        let (whole, sampled) = (sample(6, 200.0, 1.0), sample(6, 2000.0, 10.0));
+        assert_eq!(judge(&whole, &sample(100, 1e4, 1.0)), judge(&sampled, &sample(100, 1e5, 10.0)));
+    }
+}

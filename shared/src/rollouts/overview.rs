@@ -1,0 +1,190 @@
+//! What is live on each channel, how far it has got, and how it is doing.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use futures::{StreamExt, TryStreamExt, stream};
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+use super::adoption::{ANY_CHANNEL, OTHER_VERSION};
+use super::guard::Status;
+use super::store::{self, Checks};
+use crate::access::{Action, Caller, Need, Permission};
+use crate::crashes::groups;
+use crate::time::{DAY, Period};
+use crate::updates::releases;
+use crate::updates::routing::{self, Percent, Progress, RuleId};
+use crate::{Aws, Error, Result};
+
+const DEFAULT_DAYS: u16 = 14;
+const MAX_DAYS: u16 = 90;
+const PRODUCTS_AT_ONCE: usize = 8;
+
+#[derive(Clone, Debug, Default)]
+pub struct Filter {
+    pub product: Option<String>,
+    /// As the rules write it.
+    pub channel: Option<String>,
+    /// How many days of figures, the last being today. With 0, none are read.
+    pub days: Option<u16>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Channel {
+    pub product: String,
+    /// As the rules write it, or `*` for the rules that name none.
+    pub channel: String,
+    pub shut_off: bool,
+    /// In the order in which they are tried.
+    pub rollouts: Vec<Rollout>,
+    /// Oldest first, with no gaps.
+    pub days: Vec<Day>,
+}
+
+/// A rule, by what it serves.
+#[derive(Clone, Debug, Serialize)]
+pub struct Rollout {
+    pub rule_id: RuleId,
+    pub alias: Option<String>,
+    pub data_version: u64,
+    pub priority: i64,
+    pub release: Option<Release>,
+    pub fallback: Option<Release>,
+    pub percent: Percent,
+    pub ramp: Option<Progress>,
+    pub guard: Status,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Release {
+    pub name: String,
+    pub version: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Day {
+    pub date: Date,
+    /// On this channel, by version.
+    pub checks: BTreeMap<String, u64>,
+    /// Processed crashes per check of each of those versions, on all channels together, since many crashes name
+    /// none. `None` for a caller who may not read the product's crashes.
+    pub crash_rates: Option<BTreeMap<String, f64>>,
+}
+
+/// Each product and channel that has a rule or has been checking, in order.
+pub async fn overview(aws: &Aws, caller: &Caller, filter: &Filter, now: Timestamp) -> Result<Vec<Channel>> {
+    let routing = routing::current(aws, caller).await?;
+    let dates = dates(filter.days.unwrap_or(DEFAULT_DAYS), now)?;
+    let mut rollouts = rollouts(aws, &routing, filter).await?;
+
+    let products: BTreeSet<_> = rollouts.keys().map(|(product, _)| product.clone()).collect();
+    let figures = stream::iter(products).map(|product| Figures::read(aws, caller, product, &dates));
+    let mut channels = Vec::new();
+    for figures in figures.buffered(PRODUCTS_AT_ONCE).try_collect::<Vec<_>>().await? {
+        let product = &figures.product;
+        let ruled = rollouts.keys().filter(|(theirs, _)| theirs == product).map(|(_, channel)| channel);
+        let names: BTreeSet<_> = ruled.chain(figures.checks.iter().map(|checks| &checks.channel)).cloned().collect();
+        for channel in names.into_iter().filter(|name| filter.channel.as_ref().is_none_or(|wanted| wanted == name)) {
+            channels.push(Channel {
+                product: product.clone(),
+                shut_off: routing.is_shut_off(product, Some(&channel)),
+                rollouts: rollouts.remove(&(product.clone(), channel.clone())).unwrap_or_default(),
+                days: dates.iter().map(|date| figures.day(&channel, *date)).collect(),
+                channel,
+            });
+        }
+    }
+    Ok(channels)
+}
+
+fn dates(days: u16, now: Timestamp) -> Result<Vec<Date>> {
+    if days > MAX_DAYS {
+        return Err(Error::Invalid(format!("days: {days} is more than {MAX_DAYS}")));
+    }
+    Ok((0..days.into()).rev().map(|back: i32| TimeZone::UTC.to_datetime(now - DAY * back).date()).collect())
+}
+
+/// By product and channel. A rule without a product is listed under that of its release.
+async fn rollouts(
+    aws: &Aws,
+    routing: &routing::Routing,
+    filter: &Filter,
+) -> Result<BTreeMap<(String, String), Vec<Rollout>>> {
+    let catalog = releases::catalog(aws).await?;
+    let catalog: HashMap<_, _> = catalog.iter().map(|listed| (&listed.name, listed)).collect();
+    let release = |name: &String| Release {
+        name: name.clone(),
+        version: catalog.get(name).and_then(|listed| listed.version.clone()),
+    };
+    let mut rules = Vec::new();
+    for (id, rule) in routing.rules() {
+        let product = rule.value.product.as_ref().or_else(|| Some(&catalog.get(rule.value.mapping.as_ref()?)?.product));
+        let product = product.filter(|product| filter.product.as_ref().is_none_or(|wanted| wanted == *product));
+        rules.extend(product.map(|product| (product, id, rule)));
+    }
+    rules.sort_by_key(|(_, id, rule)| (Reverse(rule.value.rank()), *id));
+
+    let guarded = rules.iter().filter(|(.., rule)| rule.value.rollout().is_some()).map(|(_, id, _)| *id);
+    let mut looks: HashMap<_, _> =
+        store::looks(aws, guarded).await?.into_iter().map(|look| (look.rule, look)).collect();
+    let mut rollouts = BTreeMap::<_, Vec<_>>::new();
+    for (product, rule_id, versioned) in rules {
+        let rule = &versioned.value;
+        let channel = rule.channel.as_ref().map_or(ANY_CHANNEL, |channel| channel.as_str());
+        rollouts.entry((product.clone(), channel.to_owned())).or_default().push(Rollout {
+            rule_id,
+            alias: rule.alias.clone(),
+            data_version: versioned.data_version,
+            priority: rule.rank(),
+            release: rule.mapping.as_ref().map(release),
+            fallback: rule.fallback_mapping.as_ref().map(release),
+            percent: rule.percent(),
+            ramp: rule.progress(),
+            guard: Status::of(rule, looks.remove(&rule_id)),
+        });
+    }
+    Ok(rollouts)
+}
+
+/// One product's counts.
+struct Figures {
+    product: String,
+    checks: Vec<Checks>,
+    crashes: Option<groups::Daily>,
+}
+
+impl Figures {
+    async fn read(aws: &Aws, caller: &Caller, product: String, dates: &[Date]) -> Result<Self> {
+        let Some(first) = dates.first() else { return Ok(Self { product, checks: Vec::new(), crashes: None }) };
+        let period = Period::parse(Some(&first.to_string()), None)?;
+        let crashes = async {
+            if !caller.may(Need::to(Permission::Crash).action(Action::Read).product(&*product)) {
+                return Ok(None);
+            }
+            groups::daily(aws, caller, &product, period).await.map(Some)
+        };
+        let (checks, crashes) = futures::try_join!(store::daily_checks(aws, &product, period), crashes)?;
+        Ok(Self { product, checks, crashes })
+    }
+
+    fn day(&self, channel: &str, date: Date) -> Day {
+        let (mut checks, mut everywhere) = (BTreeMap::<String, u64>::new(), HashMap::<_, u64>::new());
+        for row in self.checks.iter().filter(|row| row.date() == date) {
+            *everywhere.entry(&row.version).or_default() += row.count;
+            if row.channel == channel {
+                *checks.entry(row.version.clone()).or_default() += row.count;
+            }
+        }
+        let crash_rates = self.crashes.as_ref().map(|crashes| {
+            let versions = checks.keys().filter(|version| *version != OTHER_VERSION);
+            let rate = |version: &String| Some(crashes.count(date, version)? as f64 / everywhere[version] as f64);
+            versions.filter_map(|version| Some((version.clone(), rate(version)?))).collect()
+        });
+        Day { date, checks, crash_rates }
+    }
+}
