@@ -76,10 +76,14 @@ async fn examine(aws: &Aws, folder: &Folder, mut crash: Crash, now: Timestamp) -
 async fn commit(aws: &Aws, before: &Crash, after: &Crash, now: Timestamp) -> Result<bool> {
     let mut backoff = Backoff::start();
     loop {
-        let mut writes = vec![entries::save(after)];
-        writes.extend(groups::recount(aws, before, after, now).await?);
-        match db::transact(aws, writes).await? {
-            db::Outcome::Applied => return Ok(true),
+        let (counts, alert) = groups::recount(aws, before, after, now).await?;
+        match db::transact(aws, [entries::save(after)].into_iter().chain(counts).collect()).await? {
+            db::Outcome::Applied => {
+                if let Some(alert) = alert {
+                    alert.announce(aws).await;
+                }
+                return Ok(true);
+            }
             db::Outcome::Refused(0) => return Ok(false),
             db::Outcome::Refused(_) => backoff.wait().await?,
         }

@@ -8,11 +8,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 pub(super) use counts::Tally;
-pub use counts::{Counted, Counts, Top, get, top};
+pub use counts::{Counted, Counts, Daily, Top, daily, get, top};
 
 use super::store::groups::{self as store, Place};
 use super::{Crash, CrashId, need, version};
 use crate::access::{Action, Caller};
+use crate::alerts::Alert;
 use crate::db::Write;
 use crate::paging::{Page, Paging};
 use crate::retry::Backoff;
@@ -74,21 +75,27 @@ pub enum EventKind {
     Regressed,
 }
 
-/// The writes that move a crash's count from where `before` has it to where `after` does.
-pub(super) async fn recount(aws: &Aws, before: &Crash, after: &Crash, now: Timestamp) -> Result<Vec<Write>> {
+/// The writes that move a crash's count from where `before` has it to where `after` does, and the alert
+/// among them, if any.
+pub(super) async fn recount(
+    aws: &Aws,
+    before: &Crash,
+    after: &Crash,
+    now: Timestamp,
+) -> Result<(Vec<Write>, Option<Alert>)> {
     let (from, Some((to, signature))) = (Place::of(before), Place::of(after).zip(after.signature.as_ref())) else {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), None));
     };
     if from.as_ref().is_some_and(|from| from.is(&to)) {
-        return Ok(Vec::new());
+        return Ok((Vec::new(), None));
     }
     let id = store::id(&after.origin.product, signature);
     let (group, add) = futures::try_join!(store::get(aws, &id), to.add(aws))?;
     let mut writes: Vec<_> = from.iter().map(Place::subtract).chain([add]).collect();
-    if let Some(event) = hit(group, after, signature, now) {
-        writes.extend([store::put(&event.group), store::put_event(&event)]);
-    }
-    Ok(writes)
+    let Some(event) = hit(group, after, signature, now) else { return Ok((writes, None)) };
+    let alert = Alert::new((&event).into(), now);
+    writes.extend([store::put(&event.group), store::put_event(&event), alert.save()]);
+    Ok((writes, Some(alert)))
 }
 
 /// What a crash does to its group, if anything.

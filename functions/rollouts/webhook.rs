@@ -1,0 +1,34 @@
+//! `/webhook`: where alerts go.
+
+use std::process::ExitCode;
+
+use serde_json::{Map, Value};
+use shared::alerts::webhook;
+use shared::http::Method::{Delete, Get, Put};
+use shared::http::{Request, Response};
+use shared::{Aws, Result, input, lambda};
+
+fn main() -> ExitCode {
+    lambda::http(handle)
+}
+
+async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
+    let caller = &request.caller(aws).await?;
+    let shown = match (request.method(), request.segments().as_slice()) {
+        (Get, ["webhook"]) => webhook::get(aws, caller).await?,
+        (Put, ["webhook"]) => {
+            let mut fields: Map<String, Value> = request.json()?;
+            let quoted = input::typed("data_version", fields.remove("data_version").unwrap_or_default())?;
+            let draft = input::typed("body", Value::Object(fields))?;
+            webhook::put(aws, caller, &draft, request.expected(quoted)?).await?
+        }
+        (Delete, ["webhook"]) => webhook::delete(aws, caller, request.expected(None)?).await?,
+        (Get, ["webhook", "log"]) => {
+            let mut params = request.params();
+            let (period, paging) = (params.period()?, params.only_paging()?);
+            return Response::ok(&webhook::log(aws, caller, period, &paging).await?);
+        }
+        _ => return Err(request.no_route()),
+    };
+    Response::ok(&shown)?.version(shown.data_version)
+}
