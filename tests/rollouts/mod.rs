@@ -1,0 +1,129 @@
+//! The feed, explanations, adoption, ramps, the guard and alerts. These are the steps that the tests share.
+
+mod alerts;
+mod explain;
+mod feed;
+mod guard;
+
+use std::process::Command;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use shared::cache::FRESH_FOR;
+
+use crate::support::*;
+
+const SEGV: &[u8] = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
+const ABORT: &[u8] = include_bytes!("../fixtures/crashes/lantern-abort.dmp");
+const TARGET: &str = "darwin-aarch64";
+const OLD: &str = "1.9.0";
+const NEW: &str = "1.10.0";
+
+/// A product that no other test has. Its rule on `stable` has the product's name for an alias.
+struct App(String);
+
+impl App {
+    fn new() -> Self {
+        Self(unique("App"))
+    }
+
+    /// Rolls [`NEW`] out over [`OLD`], and waits until every instance of the checks knows.
+    fn rolling_out(columns: Value) -> Self {
+        let app = Self::new();
+        let (mapping, fallback) = (app.release(NEW), app.release(OLD));
+        let mut rule = json!({"product": app.0, "channel": "stable", "mapping": mapping, "fallbackMapping": fallback});
+        rule.as_object_mut().unwrap().extend(columns.as_object().unwrap().clone());
+        admin().put(&app.rule_path(), rule).expect(201);
+        std::thread::sleep(FRESH_FOR);
+        app
+    }
+
+    fn release(&self, version: &str) -> String {
+        self.release_with(version, json!({"url": format!("https://cdn.example/{version}.zip")}), json!({}))
+    }
+
+    fn release_with(&self, version: &str, build: Value, mut details: Value) -> String {
+        let name = format!("{}-{version}", self.0);
+        details["platforms"] = json!({TARGET: {"locales": {"all": build}}});
+        let release = json!({"product": self.0, "version": version, "details": details});
+        admin().put(&format!("/releases/{name}"), release).expect(201);
+        name
+    }
+
+    fn rule_path(&self) -> String {
+        format!("/rules/{}", self.0)
+    }
+
+    fn rule(&self) -> Value {
+        admin().get(&self.rule_path()).expect(200).json()
+    }
+
+    fn edit(&self, columns: Value) -> Reply {
+        admin().post(&self.rule_path(), columns)
+    }
+
+    fn feed_path(&self, version: &str, query: &str) -> String {
+        format!("/feed/{}/stable/{TARGET}/{version}{query}", self.0)
+    }
+
+    fn xml_path(&self, version: &str, query: &str) -> String {
+        format!("/update/1/{}/{version}/1/{TARGET}/de/stable/update.xml{query}", self.0)
+    }
+
+    /// The version that the feed offers.
+    #[track_caller]
+    fn offer(&self, version: &str, query: &str) -> Option<String> {
+        let reply = anonymous().get(&self.feed_path(version, query));
+        (reply.status != 204).then(|| reply.expect(200).json()["version"].as_str().unwrap().to_owned())
+    }
+
+    fn overview(&self, channel: &str) -> Value {
+        admin().get(&format!("/rollouts?product={}&channel={channel}&days=2", self.0)).expect(200).json()["items"][0]
+            .take()
+    }
+
+    fn counted(&self, channel: &str, version: &str) -> u64 {
+        let overview = self.overview(channel);
+        overview["days"].as_array().into_iter().flatten().filter_map(|day| day["checks"][version].as_u64()).sum()
+    }
+
+    /// Makes at least `count` checks. An instance writes its counts during a later check, so this goes on until
+    /// they show.
+    fn run(&self, version: &str, count: u64) {
+        (0..count).for_each(|_| drop(self.offer(version, "")));
+        eventually(|| {
+            self.offer(version, "");
+            assert!(self.counted("stable", version) >= count);
+        });
+    }
+
+    /// Sends a crash from the documentation address `192.0.2.{host}` and returns it as processed.
+    ///
+    /// The local gateway reports every peer as 127.0.0.1, so this hands `submit` the event that a real one would.
+    fn crash(&self, version: &str, host: usize, install: &str, dump: &[u8]) -> Value {
+        let query = [("product", &*self.0), ("version", version), ("guid", install)];
+        let event = json!({
+            "version": "2.0",
+            "rawPath": "/submit",
+            "rawQueryString": url::form_urlencoded::Serializer::new(String::new()).extend_pairs(query).finish(),
+            "headers": {},
+            "requestContext": {"timeEpoch": 0, "http": {"method": "POST", "sourceIp": format!("192.0.2.{host}")}},
+            "body": BASE64_STANDARD.encode(dump),
+            "isBase64Encoded": true,
+        });
+        let mut xtask = Command::new(std::env::var("SHIPWATCH_XTASK").unwrap());
+        let output = xtask.args(["invoke", "submit", "--payload", &event.to_string()]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let reply: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let id = reply["body"].as_str().unwrap().trim().strip_prefix("CrashID=bp-").unwrap().to_owned();
+        eventually(|| {
+            let crash = admin().get(&format!("/crashes/{id}")).expect(200).json();
+            assert_eq!(crash["state"], "processed");
+            crash
+        })
+    }
+
+    /// One crash from each of some installs, each at an address of its own.
+    fn crashes(&self, version: &str, count: usize, dump: &[u8]) -> Vec<Value> {
+        in_parallel(count, |n| self.crash(version, n + 1, &unique("install"), dump))
+    }
+}
