@@ -49,6 +49,7 @@ pub(super) async fn count(aws: &Aws, client: &Client, now: Timestamp) -> Result<
         // A write that failed may still have taken effect, so it is not tried again.
         if let Err(error) = in_time(store::add_checks(aws, &batch)).await {
             tracing::error!(%error, counters = batch.len(), "check counts may have been lost");
+            lock(&PENDING).hold_off(now);
         }
     }
     Ok(())

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 
 pub const HOUR: SignedDuration = SignedDuration::from_hours(1);
-const LONGEST_WAIT_SECONDS: usize = 60;
+const LONGEST_WAIT: SignedDuration = SignedDuration::from_mins(1);
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Counter {
@@ -34,12 +34,16 @@ impl Pending {
     /// A batch waits a second for each counter in it. So a quiet instance, which may get no other request, writes
     /// at once, and a busy one does not pay to write the same counters every few seconds.
     pub fn take_if_due(&mut self, now: Timestamp) -> Vec<(Counter, u64)> {
-        let waited = now.duration_since(self.taken).unsigned_abs().as_secs();
-        if waited < self.counts.len().min(LONGEST_WAIT_SECONDS) as u64 {
+        if now.duration_since(self.taken) < SignedDuration::from_secs(self.counts.len() as i64).min(LONGEST_WAIT) {
             return Vec::new();
         }
         self.taken = now;
         std::mem::take(&mut self.counts).into_iter().collect()
+    }
+
+    /// For after a failed write, so that a table in trouble holds up few clients.
+    pub fn hold_off(&mut self, now: Timestamp) {
+        self.taken = now + LONGEST_WAIT;
     }
 }
 
@@ -62,5 +66,13 @@ mod tests {
             assert_eq!(batches.len(), expected_batches);
             assert_eq!(batches.iter().flatten().map(|(_, count)| count).sum::<u64>(), 151 * versions);
         }
+    }
+
+    #[test]
+    fn counts_are_kept_while_it_holds_off() {
+        let (mut pending, second) = (Pending::new(), |n| Timestamp::from_second(n).unwrap());
+        pending.hold_off(second(1000));
+        pending.add(Counter { hour: 0, product: "App".into(), channel: "beta".into(), version: "1".into() });
+        assert_eq!([1004, 1060, 1064].map(|n| pending.take_if_due(second(n)).len()), [0, 0, 1]);
     }
 }

@@ -70,12 +70,12 @@ struct BuildId {
     stamp: u64,
 }
 
-/// With whether this call had to read it.
+/// With whether this call has just read it.
 pub async fn routing(aws: &Aws) -> Result<(Arc<Compiled>, bool)> {
     let mut refreshed = false;
     let load = async |held: Option<Arc<Compiled>>| {
-        refreshed = true;
         let routing = routing::load(aws).await?;
+        refreshed = true;
         let held = held.filter(|held| held.routing.revision == routing.revision);
         Ok(held.unwrap_or_else(|| Arc::new(Compiled::of(routing))))
     };
