@@ -75,6 +75,7 @@ Globals:
         REPLICA_BUCKETS: !Ref ReplicaBuckets
         BUG_REPORTS_TABLE: !Ref BugReportsTable
         ISSUE_REPORTS_TABLE: !Ref IssueReportsTable
+        ROLLOUTS_TABLE: !Ref RolloutsTable
         UPDATES_TABLE: !Ref UpdatesTable
         CRASHES_TABLE: !Ref CrashesTable
 
@@ -977,19 +978,7 @@ Resources:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: update-check } }
     Properties:
-      Policies:
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:Query]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*", "release#*", "generation#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:GetItem]
-              Resource: !GetAtt SettingsTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#updates"] } }
-            - Effect: Allow
-              Action: [s3:GetObject]
-              Resource: !Sub "${DataBucket.Arn}/updates/*"
+      Policies: [!Ref DecideUpdatesPolicy, !Ref CountChecksPolicy]
       Events:
         Bare: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/update" } }
         Check: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/update/{proxy+}" } }
@@ -1192,7 +1181,9 @@ Resources:
       Timeout: 120
       MemorySize: 3008
       EphemeralStorage: { Size: 2048 }
+      Environment: { Variables: { ALERTS_QUEUE: !Ref AlertsQueue } }
       Policies:
+        - !Ref RaiseAlertsPolicy
         - Statement:
             - Effect: Allow
               Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
@@ -1544,6 +1535,235 @@ Resources:
               Resource: !GetAtt DataBucket.Arn
       Events:
         Timeline: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/bug-reports/{id}/timeline" } }
+
+  # ---- Rollouts ----------------------------------------------------------------------------------------------------
+
+  RolloutsTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      TimeToLiveSpecification: { AttributeName: ttl, Enabled: true }
+      KeySchema: [{ AttributeName: pk, KeyType: HASH }, { AttributeName: sk, KeyType: RANGE }]
+      AttributeDefinitions:
+        - { AttributeName: pk, AttributeType: S }
+        - { AttributeName: sk, AttributeType: S }
+
+  AlertsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      VisibilityTimeout: 180
+      SqsManagedSseEnabled: true
+      RedrivePolicy: { deadLetterTargetArn: !GetAtt AlertsDeadLetters.Arn, maxReceiveCount: 5 }
+
+  AlertsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties: { MessageRetentionPeriod: 1209600, SqsManagedSseEnabled: true }
+
+  # Working out what a client is offered.
+  DecideUpdatesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*", "release#*", "generation#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt SettingsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#updates"] } }
+          - Effect: Allow
+            Action: [s3:GetObject]
+            Resource: !Sub "${DataBucket.Arn}/updates/*"
+
+  # Counting checks under the versions that releases have.
+  CountChecksPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["catalog"] } }
+          - Effect: Allow
+            Action: [dynamodb:UpdateItem]
+            Resource: !GetAtt RolloutsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["checks#*"] } }
+
+  # Saving an alert and queueing it.
+  RaiseAlertsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:PutItem]
+            Resource: !GetAtt RolloutsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["alerts#*"] } }
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt AlertsQueue.Arn
+
+  # What `rollouts::overview` reads.
+  ReadRolloutsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*", "catalog"] } }
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:Query]
+            Resource: !GetAtt RolloutsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["checks#days#*", "guard#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub "${CrashesTable.Arn}/index/product"
+
+  FeedFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: feed } }
+    Properties:
+      Policies:
+        - !Ref DecideUpdatesPolicy
+        - !Ref CountChecksPolicy
+      Events:
+        Feed: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/feed/{proxy+}" } }
+
+  ExplainFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: explain } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref DecideUpdatesPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["rule#of#*"] } }
+      Events:
+        Explain: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/explain" } }
+        Preview: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/explain/preview" } }
+
+  RolloutsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: rollouts } }
+    Properties:
+      MemorySize: 512
+      Policies:
+        - !Ref AuthenticatePolicy
+        - !Ref ReadRolloutsPolicy
+      Events:
+        Overview: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/rollouts" } }
+
+  GuardFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: guard } }
+    Properties:
+      Timeout: 280
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Environment: { Variables: { ALERTS_QUEUE: !Ref AlertsQueue } }
+      Policies:
+        - !Ref RaiseAlertsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt UpdatesTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["rule#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !GetAtt RolloutsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["checks#hours#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:BatchGetItem, dynamodb:PutItem]
+              Resource: !GetAtt RolloutsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["guard#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/crashes"] } }
+            - Effect: Allow
+              Action: [dynamodb:Query]
+              Resource: !Sub "${CrashesTable.Arn}/index/version"
+      Events:
+        Look: { Type: Schedule, Properties: { Schedule: "rate(5 minutes)" } }
+
+  WebhookFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: webhook } }
+    Properties:
+      Policies:
+        - !Ref AuthenticatePolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook#*"] } }
+      Events:
+        Webhook: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/webhook" } }
+        Log: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/webhook/log" } }
+
+  SendAlertFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: send-alert } }
+    Properties:
+      Timeout: 30
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:GetItem]
+              Resource: !GetAtt RolloutsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["alerts#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:GetItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook"] } }
+      Events:
+        Alerts:
+          Type: SQS
+          Properties: { Queue: !GetAtt AlertsQueue.Arn, BatchSize: 1, FunctionResponseTypes: [ReportBatchItemFailures] }
+
+  SweepAlertsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: sweep-alerts } }
+    Properties:
+      Timeout: 280
+      EventInvokeConfig: { DestinationConfig: { OnFailure: { Type: SQS, Destination: !GetAtt FailedJobsQueue.Arn } } }
+      Environment: { Variables: { ALERTS_QUEUE: !Ref AlertsQueue } }
+      Policies:
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:Query, dynamodb:UpdateItem]
+              Resource: !GetAtt RolloutsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["alerts#*"] } }
+            - Effect: Allow
+              Action: [sqs:SendMessage]
+              Resource: !GetAtt AlertsQueue.Arn
+      Events:
+        Sweep: { Type: Schedule, Properties: { Schedule: "rate(5 minutes)" } }
 
 Outputs:
   ApiUrl:

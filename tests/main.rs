@@ -16,5 +16,6 @@ mod bug_reports;
 mod client;
 mod crashes;
 mod issue_reports;
+mod rollouts;
 mod system;
 mod updates;

@@ -4,10 +4,12 @@
 
 // Areas.
 pub mod access;
+pub mod alerts;
 pub mod artifacts;
 pub mod bug_reports;
 pub mod crashes;
 pub mod issue_reports;
+pub mod rollouts;
 pub mod updates;
 
 // Plumbing.
