@@ -41,6 +41,25 @@ Parameters:
     MinValue: 1
     MaxValue: 3650
     Description: Days for which a deferred crash is kept if nobody asks for it.
+  OidcIssuer:
+    Type: String
+    Default: ""
+    AllowedPattern: '^(https://[^ ]+|http://127\.0\.0\.1:[0-9]+)?$'
+    Description: The OpenID Connect provider that people sign in to the console through. Empty means tokens only.
+  OidcClientId:
+    Type: String
+    Default: ""
+    Description: The console's client id at that provider.
+  OidcClientSecret:
+    Type: String
+    Default: ""
+    NoEcho: true
+    Description: Its client secret. Empty for a public client.
+  OidcUsernameClaim:
+    Type: String
+    Default: email
+    MinLength: 1
+    Description: The claim in the ID token that is the user's name in Shipwatch.
   LogRetentionDays:
     Type: Number
     Default: 30
@@ -134,6 +153,8 @@ Resources:
       PublicAccessBlockConfiguration:
         { BlockPublicAcls: true, BlockPublicPolicy: true, IgnorePublicAcls: true, RestrictPublicBuckets: true }
       VersioningConfiguration: { Status: Enabled }
+      # For uploads from a browser. The signed URL is the credential, so the origin adds nothing.
+      CorsConfiguration: { CorsRules: [{ AllowedOrigins: ["*"], AllowedMethods: [PUT], AllowedHeaders: ["*"], MaxAge: 3600 }] }
       LifecycleConfiguration:
         Rules:
           - Status: Enabled
@@ -308,24 +329,31 @@ Resources:
               Resource: !GetAtt HistoryTable.Arn
               Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["permission#*", "token#*"] } }
 
+  UsersPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt AccessTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["user#*", "admins"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub "${AccessTable.Arn}/index/roster"
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["permission#*"] } }
+
   UsersFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: users } }
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem]
-              Resource: !GetAtt AccessTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["user#*", "admins"] } }
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !Sub "${AccessTable.Arn}/index/roster"
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["permission#*"] } }
+        - !Ref UsersPolicy
       Events:
         Whoami: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/whoami" } }
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users" } }
@@ -334,21 +362,28 @@ Resources:
         Permission: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/permissions/{permission}" } }
         Rollback: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: PUT, Path: "/users/{name}/permissions/{permission}/rollback" } }
 
+  TokensPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt AccessTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*", "user#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*"] } }
+
   TokensFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: tokens } }
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:DeleteItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt AccessTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*", "user#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["token#*"] } }
+        - !Ref TokensPolicy
       Events:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/tokens" } }
         Token: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/users/{name}/tokens/{id}" } }
@@ -426,28 +461,35 @@ Resources:
       Events:
         Mint: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/issue-report" } }
 
+  IssueReportsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:DeleteItem, dynamodb:GetItem]
+            Resource: !GetAtt IssueReportsTable.Arn
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub "${IssueReportsTable.Arn}/index/*"
+          - Effect: Allow
+            Action: [s3:DeleteObject, s3:GetObject]
+            Resource: !Sub "${DataBucket.Arn}/issue-reports/*"
+          - Effect: Allow
+            Action: [s3:DeleteObjectVersion]
+            Resource: !Sub "${StagingBucket.Arn}/issue-reports/*"
+          - Effect: Allow
+            Action: [s3:ListBucketVersions]
+            Resource: !GetAtt StagingBucket.Arn
+
   IssueReportsFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: issue-reports } }
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:DeleteItem, dynamodb:GetItem]
-              Resource: !GetAtt IssueReportsTable.Arn
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !Sub "${IssueReportsTable.Arn}/index/*"
-            - Effect: Allow
-              Action: [s3:DeleteObject, s3:GetObject]
-              Resource: !Sub "${DataBucket.Arn}/issue-reports/*"
-            - Effect: Allow
-              Action: [s3:DeleteObjectVersion]
-              Resource: !Sub "${StagingBucket.Arn}/issue-reports/*"
-            - Effect: Allow
-              Action: [s3:ListBucketVersions]
-              Resource: !GetAtt StagingBucket.Arn
+        - !Ref IssueReportsPolicy
       Events:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/issue-reports" } }
         Report: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/issue-reports/{proxy+}" } }
@@ -666,6 +708,25 @@ Resources:
       Events:
         Download: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/artifacts/sha512/{digest}" } }
 
+  UploadArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:BatchWriteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query, dynamodb:UpdateItem]
+            Resource: !GetAtt ArtifactsTable.Arn
+          - Effect: Allow
+            Action: [s3:GetObject, s3:ListMultipartUploadParts, s3:PutObject]
+            Resource: !Sub "${StagingBucket.Arn}/artifacts/*"
+          - Effect: Allow
+            Action: [s3:ListBucket, s3:ListBucketMultipartUploads]
+            Resource: !GetAtt StagingBucket.Arn
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt ArtifactUploadsQueue.Arn
+
   ArtifactUploadsFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: artifact-uploads } }
@@ -674,23 +735,24 @@ Resources:
       Environment: { Variables: { ARTIFACT_UPLOADS_QUEUE: !Ref ArtifactUploadsQueue } }
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:BatchGetItem, dynamodb:BatchWriteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query, dynamodb:UpdateItem]
-              Resource: !GetAtt ArtifactsTable.Arn
-            - Effect: Allow
-              Action: [s3:GetObject, s3:ListMultipartUploadParts, s3:PutObject]
-              Resource: !Sub "${StagingBucket.Arn}/artifacts/*"
-            - Effect: Allow
-              Action: [s3:ListBucket, s3:ListBucketMultipartUploads]
-              Resource: !GetAtt StagingBucket.Arn
-            - Effect: Allow
-              Action: [sqs:SendMessage]
-              Resource: !GetAtt ArtifactUploadsQueue.Arn
+        - !Ref UploadArtifactsPolicy
       Events:
         Create: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/artifacts/upload" } }
         Send: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/artifacts/upload/{id}/{proxy+}" } }
         Complete: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/artifacts/upload/complete/sha512/{digest}" } }
+
+  FindArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query]
+            Resource: !GetAtt ArtifactsTable.Arn
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub "${ArtifactsTable.Arn}/index/*"
 
   ArtifactCatalogueFunction:
     Type: AWS::Serverless::Function
@@ -698,16 +760,25 @@ Resources:
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:Query]
-              Resource: !GetAtt ArtifactsTable.Arn
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !Sub "${ArtifactsTable.Arn}/index/*"
+        - !Ref FindArtifactsPolicy
       Events:
         Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/artifacts" } }
         Rest: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/artifacts/{proxy+}" } }
+
+  ManageArtifactsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt ArtifactsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["artifact#*"] } }
 
   ArtifactManageFunction:
     Type: AWS::Serverless::Function
@@ -716,15 +787,7 @@ Resources:
       Policies:
         - !Ref AuthenticatePolicy
         - !Ref DeleteArtifactsPolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem]
-              Resource: !GetAtt ArtifactsTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["file#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["artifact#*"] } }
+        - !Ref ManageArtifactsPolicy
       Events:
         Change: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: PATCH, Path: "/artifacts/file/sha512/{digest}" } }
         Log: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/artifacts/log" } }
@@ -861,6 +924,25 @@ Resources:
             Action: [s3:GetObject, s3:PutObject]
             Resource: !Sub "${DataBucket.Arn}/updates/*"
 
+  ReleasesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#revision"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#objects"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+
   ReleasesFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: releases } }
@@ -869,19 +951,7 @@ Resources:
       Policies:
         - !Ref AuthenticatePolicy
         - !Ref WriteReleasesPolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#revision"] } }
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#objects"] } }
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+        - !Ref ReleasesPolicy
       Events:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases" } }
         Release: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases/{name}" } }
@@ -907,28 +977,54 @@ Resources:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases/{name}/builds" } }
         Build: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/releases/{name}/builds/{platform}/{locale}" } }
 
+  RulesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["rule#*"] } }
+
   RulesFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: rules } }
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["rule#*"] } }
+        - !Ref RulesPolicy
       Events:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/rules" } }
         Rule: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/rules/{proxy+}" } }
+
+  SwitchesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !GetAtt UpdatesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["shutoff#*", "pin#*"] } }
 
   SwitchesFunction:
     Type: AWS::Serverless::Function
@@ -936,19 +1032,7 @@ Resources:
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["routing#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !GetAtt UpdatesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["release#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["shutoff#*", "pin#*"] } }
+        - !Ref SwitchesPolicy
       Events:
         Shutoffs: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/shutoffs" } }
         Shutoff: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/shutoffs/{proxy+}" } }
@@ -1117,6 +1201,38 @@ Resources:
         Submit: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/submit" } }
         Large: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: POST, Path: "/crash-uploads" } }
 
+  CrashesPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+            Resource: !GetAtt CrashesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: !Sub "${CrashesTable.Arn}/index/*"
+          - Effect: Allow
+            Action: [s3:DeleteObject, s3:GetObject]
+            Resource: !Sub "${DataBucket.Arn}/crashes/*"
+          - Effect: Allow
+            Action: [s3:PutObject]
+            Resource: !Sub "${DataBucket.Arn}/crashes/archive/*"
+          - Effect: Allow
+            Action: [s3:ListBucket]
+            Resource: !GetAtt DataBucket.Arn
+          - Effect: Allow
+            Action: [s3:DeleteObjectVersion]
+            Resource: !Sub "${StagingBucket.Arn}/crashes/*"
+          - Effect: Allow
+            Action: [s3:ListBucketVersions]
+            Resource: !GetAtt StagingBucket.Arn
+          - Effect: Allow
+            Action: [sqs:SendMessage]
+            Resource: !GetAtt PriorityCrashesQueue.Arn
+
   CrashesFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: crashes } }
@@ -1124,35 +1240,24 @@ Resources:
       Environment: { Variables: { PRIORITY_CRASHES_QUEUE: !Ref PriorityCrashesQueue } }
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:DeleteItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-              Resource: !GetAtt CrashesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["crash#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: !Sub "${CrashesTable.Arn}/index/*"
-            - Effect: Allow
-              Action: [s3:DeleteObject, s3:GetObject]
-              Resource: !Sub "${DataBucket.Arn}/crashes/*"
-            - Effect: Allow
-              Action: [s3:PutObject]
-              Resource: !Sub "${DataBucket.Arn}/crashes/archive/*"
-            - Effect: Allow
-              Action: [s3:ListBucket]
-              Resource: !GetAtt DataBucket.Arn
-            - Effect: Allow
-              Action: [s3:DeleteObjectVersion]
-              Resource: !Sub "${StagingBucket.Arn}/crashes/*"
-            - Effect: Allow
-              Action: [s3:ListBucketVersions]
-              Resource: !GetAtt StagingBucket.Arn
-            - Effect: Allow
-              Action: [sqs:SendMessage]
-              Resource: !GetAtt PriorityCrashesQueue.Arn
+        - !Ref CrashesPolicy
       Events:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/crashes" } }
         Crash: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/crashes/{proxy+}" } }
+
+  CrashGroupsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt CrashesTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["group#*"] } }
+          - Effect: Allow
+            Action: [dynamodb:Query]
+            Resource: [!Sub "${CrashesTable.Arn}/index/product", !Sub "${CrashesTable.Arn}/index/version"]
 
   CrashGroupsFunction:
     Type: AWS::Serverless::Function
@@ -1161,14 +1266,7 @@ Resources:
       MemorySize: 512
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:BatchGetItem, dynamodb:GetItem, dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt CrashesTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["group#*"] } }
-            - Effect: Allow
-              Action: [dynamodb:Query]
-              Resource: [!Sub "${CrashesTable.Arn}/index/product", !Sub "${CrashesTable.Arn}/index/version"]
+        - !Ref CrashGroupsPolicy
       Events:
         Top: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/crash-groups" } }
         Group: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/crash-groups/{proxy+}" } }
@@ -1438,6 +1536,24 @@ Resources:
             Action: [s3:ListBucketVersions]
             Resource: !GetAtt StagingBucket.Arn
 
+  BugReportsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt SettingsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/bug-reports"] } }
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+            Resource: !GetAtt BugReportsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*", "gate#*", "request#*", "tally#*"] } }
+          - Effect: Allow
+            Action: [s3:GetObject]
+            Resource: !Sub "${DataBucket.Arn}/bug-logs/*"
+
   BugReportsFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: bug-reports } }
@@ -1445,18 +1561,7 @@ Resources:
       Policies:
         - !Ref AuthenticatePolicy
         - !Ref EraseBugReportsPolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:GetItem]
-              Resource: !GetAtt SettingsTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#throttle/bug-reports"] } }
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-              Resource: !GetAtt BugReportsTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["report#*", "gate#*", "request#*", "tally#*"] } }
-            - Effect: Allow
-              Action: [s3:GetObject]
-              Resource: !Sub "${DataBucket.Arn}/bug-logs/*"
+        - !Ref BugReportsPolicy
       Events:
         List: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/bug-reports" } }
         Report: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/bug-reports/{id}" } }
@@ -1707,21 +1812,28 @@ Resources:
       Events:
         Look: { Type: Schedule, Properties: { Schedule: "rate(5 minutes)" } }
 
+  WebhookPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem, dynamodb:PutItem]
+            Resource: !GetAtt SettingsTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook"] } }
+          - Effect: Allow
+            Action: [dynamodb:PutItem, dynamodb:Query]
+            Resource: !GetAtt HistoryTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook#*"] } }
+
   WebhookFunction:
     Type: AWS::Serverless::Function
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: webhook } }
     Properties:
       Policies:
         - !Ref AuthenticatePolicy
-        - Statement:
-            - Effect: Allow
-              Action: [dynamodb:GetItem, dynamodb:PutItem]
-              Resource: !GetAtt SettingsTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook"] } }
-            - Effect: Allow
-              Action: [dynamodb:PutItem, dynamodb:Query]
-              Resource: !GetAtt HistoryTable.Arn
-              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook#*"] } }
+        - !Ref WebhookPolicy
       Events:
         Webhook: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/webhook" } }
         Log: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: GET, Path: "/webhook/log" } }
@@ -1764,6 +1876,134 @@ Resources:
               Resource: !GetAtt AlertsQueue.Arn
       Events:
         Sweep: { Type: Schedule, Properties: { Schedule: "rate(5 minutes)" } }
+
+  # ---- Console -----------------------------------------------------------------------------------------------------
+
+  # A console function has this, and the policies of the API functions whose operations it calls.
+  SessionPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Properties:
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Action: [dynamodb:GetItem]
+            Resource: !GetAtt AccessTable.Arn
+            Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["session#*", "token#*", "user#*"] } }
+
+  ConsoleHomeFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: console-home } }
+    Properties:
+      Environment:
+        Variables:
+          OIDC_ISSUER: !Ref OidcIssuer
+          OIDC_CLIENT_ID: !Ref OidcClientId
+          OIDC_CLIENT_SECRET: !Ref OidcClientSecret
+          OIDC_USERNAME_CLAIM: !Ref OidcUsernameClaim
+      Policies:
+        - !Ref SessionPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:DeleteItem, dynamodb:PutItem]
+              Resource: !GetAtt AccessTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["session#*"] } }
+      Events:
+        Root: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console" } }
+        Rest: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/{proxy+}" } }
+
+  ConsoleAccessFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: console-access } }
+    Properties:
+      Policies:
+        - !Ref SessionPolicy
+        - !Ref WebhookPolicy
+        - !Ref UsersPolicy
+        - !Ref TokensPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [dynamodb:GetItem, dynamodb:PutItem]
+              Resource: !GetAtt SettingsTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#*"] } }
+            - Effect: Allow
+              Action: [dynamodb:PutItem, dynamodb:Query]
+              Resource: !GetAtt HistoryTable.Arn
+              Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["setting#*"] } }
+      Events:
+        Users: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/users" } }
+        UsersPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/users/{proxy+}" } }
+        Settings: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/settings" } }
+        SettingsPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/settings/{proxy+}" } }
+
+  ConsoleUpdatesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: console-updates } }
+    Properties:
+      MemorySize: 1024
+      Policies:
+        - !Ref SessionPolicy
+        - !Ref ReadRolloutsPolicy
+        - !Ref DecideUpdatesPolicy
+        - !Ref RulesPolicy
+        - !Ref SwitchesPolicy
+        - !Ref ReleasesPolicy
+        - !Ref WriteReleasesPolicy
+      Events:
+        Overview: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/overview" } }
+        OverviewPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/overview/{proxy+}" } }
+        Rules: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/rules" } }
+        RulesPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/rules/{proxy+}" } }
+        Releases: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/releases" } }
+        ReleasesPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/releases/{proxy+}" } }
+        History: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/history" } }
+        HistoryPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/history/{proxy+}" } }
+
+  ConsoleArtifactsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: console-artifacts } }
+    Properties:
+      MemorySize: 512
+      Policies:
+        - !Ref SessionPolicy
+        - !Ref FindArtifactsPolicy
+        - !Ref UploadArtifactsPolicy
+        - !Ref ManageArtifactsPolicy
+        - !Ref ReadArtifactsPolicy
+        - !Ref DeleteArtifactsPolicy
+      Events:
+        Artifacts: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/artifacts" } }
+        ArtifactsPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/artifacts/{proxy+}" } }
+
+  ConsoleCrashesFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: console-crashes } }
+    Properties:
+      MemorySize: 512
+      Environment: { Variables: { PRIORITY_CRASHES_QUEUE: !Ref PriorityCrashesQueue } }
+      Policies:
+        - !Ref SessionPolicy
+        - !Ref CrashesPolicy
+        - !Ref CrashGroupsPolicy
+      Events:
+        Crashes: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/crashes" } }
+        CrashesPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/crashes/{proxy+}" } }
+
+  ConsoleReportsFunction:
+    Type: AWS::Serverless::Function
+    Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: console-reports } }
+    Properties:
+      MemorySize: 1024
+      Policies:
+        - !Ref SessionPolicy
+        - !Ref BugReportsPolicy
+        - !Ref EraseBugReportsPolicy
+        - !Ref IssueReportsPolicy
+      Events:
+        IssueReports: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/issue-reports" } }
+        IssueReportsPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/issue-reports/{proxy+}" } }
+        BugReports: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/bug-reports" } }
+        BugReportsPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/bug-reports/{proxy+}" } }
 
 Outputs:
   ApiUrl:

@@ -1,10 +1,11 @@
 //! End-to-end tests against the deployed template. `cargo xtask test` starts the stack and runs them.
 //!
 //! Tests share one stack and run in parallel, so each makes its own names with `unique` and polls with
-//! `eventually`. Two module names change how a test is run:
+//! `eventually`. Three module names change how a test is run:
 //!
 //! - `serial`: it touches what is global (a policy, a job run at another date), and runs alone, after the others.
 //! - `deployed`: it needs the real gateway or IAM, and is skipped under `--endpoint`.
+//! - `browser`: it drives Chromium, and is skipped where that is not installed.
 
 #![allow(clippy::unwrap_used)]
 
@@ -14,6 +15,7 @@ mod access;
 mod artifacts;
 mod bug_reports;
 mod client;
+mod console;
 mod crashes;
 mod issue_reports;
 mod rollouts;

@@ -16,6 +16,7 @@ pub mod updates;
 mod archive;
 mod aws;
 pub mod cache;
+pub mod console;
 pub mod db;
 mod error;
 pub mod history;

@@ -29,6 +29,15 @@ impl Caller {
         &self.username
     }
 
+    pub fn has_no_permission(&self) -> bool {
+        self.permissions.is_empty()
+    }
+
+    /// Whether they hold any of these at all, however it is limited.
+    pub fn holds_any(&self, permissions: &[Permission]) -> bool {
+        permissions.iter().any(|permission| self.may(Need::to(*permission)))
+    }
+
     pub fn may(&self, need: Need<'_>) -> bool {
         self.permissions.contains_key(&Permission::Admin)
             || self.permissions.get(&need.permission).is_some_and(|options| need.is_within(options))

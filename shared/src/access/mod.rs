@@ -4,7 +4,10 @@
 //! compile. Nothing here is cached: a revoked token or permission stops working with the next request.
 
 mod caller;
+pub mod oidc;
 mod permission;
+pub mod secret;
+pub mod sessions;
 mod store;
 pub mod tokens;
 pub mod users;

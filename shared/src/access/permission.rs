@@ -68,6 +68,22 @@ const MAX_OPTION_VALUES: usize = 100;
 const MAX_VALUE_BYTES: usize = 200;
 
 impl Permission {
+    pub const ALL: [Self; 13] = [
+        Self::Admin,
+        Self::Settings,
+        Self::Rule,
+        Self::Release,
+        Self::Build,
+        Self::ArtifactDownload,
+        Self::ArtifactUpload,
+        Self::ArtifactManage,
+        Self::IssueReport,
+        Self::BugReport,
+        Self::Crash,
+        Self::CrashDump,
+        Self::Symbols,
+    ];
+
     /// The names of the options that it takes.
     pub fn options(self) -> &'static [&'static str] {
         match self {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::sessions::Session;
 use super::tokens::Token;
 use super::users::{Admins, User};
 use crate::db::{Index, Key, Table, Write};
@@ -33,6 +34,10 @@ fn hash_key(sha256: &str) -> Key {
 
 fn id_key(username: &str, id: &str) -> Key {
     Key::new(format!("user#{username}"), format!("token#{id}"))
+}
+
+fn session_key(sha256: &str) -> Key {
+    Key::new(format!("session#{sha256}"), "session")
 }
 
 /// The version that was read, given the one being written.
@@ -82,6 +87,18 @@ pub fn put_token(token: &Token, sha256: &str) -> [Write; 2] {
 
 pub fn delete_token(stored: &StoredToken) -> [Write; 2] {
     stored.keys().map(|key| TABLE.delete(key))
+}
+
+pub async fn session(aws: &Aws, sha256: &str) -> Result<Option<Session>> {
+    TABLE.get(aws, session_key(sha256)).await
+}
+
+pub async fn put_session(aws: &Aws, sha256: &str, session: &Session) -> Result<()> {
+    TABLE.put(session_key(sha256), session).expires(session.expires).run(aws).await
+}
+
+pub async fn delete_session(aws: &Aws, sha256: &str) -> Result<()> {
+    TABLE.delete(session_key(sha256)).run(aws).await
 }
 
 impl StoredToken {

@@ -1,10 +1,10 @@
-//! API tokens. Only a token's SHA-256 is kept; 256 random bits need no slower hash.
+//! API tokens. Only a token's SHA-256 is kept.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use super::secret::{self, hash};
 use super::users::{self, check_username, require_self_or_admin};
 use super::{Caller, Need, Options, Permission, store};
 use crate::history::{Change, ChangeId, Edit, Log};
@@ -44,13 +44,16 @@ pub struct NewToken {
 }
 
 pub async fn authenticate(aws: &Aws, secret: &str, now: Timestamp) -> Result<Caller> {
-    let token = if secret.starts_with(PREFIX) { store::token_by_hash(aws, &hash(secret)).await? } else { None };
+    users::caller(aws, valid(aws, &hash(secret), now).await?.username).await
+}
+
+pub(super) async fn valid(aws: &Aws, sha256: &str, now: Timestamp) -> Result<Token> {
+    let token = store::token_by_hash(aws, sha256).await?;
     let token = token.ok_or_else(|| Error::Unauthenticated("the token is unknown or has been revoked".into()))?;
-    if let Some(expired) = token.expires.filter(|expires| *expires <= now) {
-        return Err(Error::Unauthenticated(format!("the token expired at {expired}")));
+    match token.expires.filter(|expires| *expires <= now) {
+        Some(expired) => Err(Error::Unauthenticated(format!("the token expired at {expired}"))),
+        None => Ok(token),
     }
-    let permissions = store::user(aws, &token.username).await?.permissions;
-    Ok(Caller::new(token.username, permissions.into_iter().map(|(name, grant)| (name, grant.options)).collect()))
 }
 
 /// Only an admin makes tokens. Otherwise a leaked one could make more, and outlive its own revocation.
@@ -63,9 +66,7 @@ pub async fn create(aws: &Aws, caller: &Caller, username: &str, new: NewToken, n
     if let Some(past) = new.expires.filter(|expires| *expires <= now) {
         return Err(Error::Invalid(format!("expires: {past} is in the past")));
     }
-    let mut random = [0; 32];
-    getrandom::fill(&mut random).map_err(Error::internal("drawing a token"))?;
-    let secret = format!("{PREFIX}{}", hex::encode(random));
+    let secret = format!("{PREFIX}{}", secret::draw()?);
     let NewToken { description, expires } = new;
     let token =
         Token { id: Uuid::now_v7().to_string(), username: username.to_owned(), description, created: now, expires };
@@ -109,8 +110,4 @@ async fn commit(aws: &Aws, caller: &Caller, username: &str, writes: [db::Write; 
         }
         backoff.wait().await?;
     }
-}
-
-fn hash(secret: &str) -> String {
-    hex::encode(Sha256::digest(secret))
 }

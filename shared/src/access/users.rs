@@ -55,6 +55,12 @@ pub async fn get(aws: &Aws, caller: &Caller, username: &str) -> Result<User> {
     store::user(aws, username).await
 }
 
+/// The caller that an authenticated name stands for.
+pub(super) async fn caller(aws: &Aws, username: String) -> Result<Caller> {
+    let permissions = store::user(aws, &username).await?.permissions;
+    Ok(Caller::new(username, permissions.into_iter().map(|(name, grant)| (name, grant.options)).collect()))
+}
+
 pub async fn get_grant(aws: &Aws, caller: &Caller, username: &str, permission: Permission) -> Result<Grant> {
     get(aws, caller, username).await?.permissions.remove(&permission).ok_or_else(|| not_held(username, permission))
 }
@@ -167,7 +173,7 @@ async fn admins_with(aws: &Aws, username: &str, is_admin: bool) -> Result<Admins
     Ok(admins)
 }
 
-pub(super) fn check_username(username: &str) -> Result<()> {
+pub fn check_username(username: &str) -> Result<()> {
     input::check_name("username", username)?;
     // `/users/log` is a route.
     if username == "log" || username.starts_with(SYSTEM_PREFIX) {

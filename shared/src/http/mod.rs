@@ -8,7 +8,7 @@ mod setting;
 
 pub use failure::Failure;
 pub use lambda_http::http::StatusCode;
-pub use params::Params;
+pub use params::{Params, link};
 pub use request::{Method, Request};
 pub use response::Response;
 pub use setting::serve_setting;

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
 use crate::paging::Paging;
 use crate::time::Period;
 use crate::{Error, Result};
@@ -50,5 +52,16 @@ impl Params {
     /// Refuses any not taken: a misspelt filter must not widen a search, still less a deletion.
     pub fn finish(self) -> Result<()> {
         self.0.first().map_or(Ok(()), |(name, _)| Err(Error::Invalid(format!("{name}: unknown query parameter"))))
+    }
+}
+
+/// A path and query in which every name and value stays text.
+pub fn link(segments: &[impl AsRef<str>], query: &[(impl AsRef<str>, impl AsRef<str>)]) -> String {
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
+    let path: String =
+        segments.iter().map(|segment| format!("/{}", utf8_percent_encode(segment.as_ref(), ESCAPED))).collect();
+    match query {
+        [] => path,
+        pairs => format!("{path}?{}", form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()),
     }
 }

@@ -9,11 +9,11 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpRequest;
 use lambda_http::http::HeaderMap;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::Params;
+use super::{Params, link};
 use crate::access::{self, Caller};
 use crate::paging::Cursor;
 use crate::throttle::Source;
@@ -43,6 +43,7 @@ pub struct Request {
     path: String,
     query: String,
     headers: HeaderMap,
+    cookies: Vec<String>,
     source_ip: Option<IpAddr>,
     domain: Option<String>,
 }
@@ -64,6 +65,7 @@ impl TryFrom<ApiGatewayV2httpRequest> for Request {
             path: if *DECODE_PATHS { percent_decode_str(&path).decode_utf8_lossy().into_owned() } else { path },
             query: event.raw_query_string.unwrap_or_default(),
             headers: event.headers,
+            cookies: event.cookies.unwrap_or_default(),
             source_ip: context.http.source_ip.and_then(|address| address.parse().ok()),
             domain: context.domain_name,
         })
@@ -98,6 +100,13 @@ impl Request {
 
     pub fn header(&self, name: &str) -> Option<&str> {
         str::from_utf8(self.headers.get(name)?.as_bytes()).ok()
+    }
+
+    /// AWS hands cookies over apart from the headers; emulators do not.
+    pub fn cookie(&self, name: &str) -> Option<&str> {
+        let mut all =
+            self.cookies.iter().map(String::as_str).chain(self.header("cookie")).flat_map(|list| list.split(';'));
+        all.find_map(|cookie| cookie.trim().strip_prefix(name)?.strip_prefix('='))
     }
 
     /// The gateway's TCP peer. `X-Forwarded-For` is the caller's to forge, so it is not read.
@@ -167,15 +176,22 @@ impl Request {
         Ok(quoted.map(Expected::Version).or(in_header).unwrap_or_default())
     }
 
-    /// This request's path and query, continued from `cursor`.
+    /// This request's path and query, fit for a link.
+    pub fn target(&self) -> String {
+        self.target_with(None)
+    }
+
+    /// As [`Request::target`], continued from `cursor`.
     pub fn continued(&self, cursor: &Cursor) -> String {
-        const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_');
-        let mut query = form_urlencoded::Serializer::new(String::new());
-        query.extend_pairs(self.params().rest().iter().filter(|(name, _)| name != "cursor"));
-        format!(
-            "{}?{}",
-            utf8_percent_encode(&self.path, ESCAPED),
-            query.append_pair("cursor", cursor.as_str()).finish()
-        )
+        self.target_with(Some(cursor))
+    }
+
+    fn target_with(&self, cursor: Option<&Cursor>) -> String {
+        let mut pairs = self.params().rest();
+        if let Some(cursor) = cursor {
+            pairs.retain(|(name, _)| name != "cursor");
+            pairs.push(("cursor".into(), cursor.as_str().into()));
+        }
+        link(&self.segments(), &pairs)
     }
 }

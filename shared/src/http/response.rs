@@ -19,6 +19,7 @@ const MAX_REPLY_BYTES: usize = 6 * 1024 * 1024 - 16 * 1024;
 pub struct Response {
     status: StatusCode,
     headers: HeaderMap,
+    cookies: Vec<String>,
     body: String,
 }
 
@@ -27,7 +28,7 @@ impl Response {
     pub fn empty(status: StatusCode) -> Self {
         let headers = [(CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")];
         let headers = headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
-        Self { status, headers, body: String::new() }
+        Self { status, headers, cookies: Vec::new(), body: String::new() }
     }
 
     pub fn text(status: StatusCode, content_type: &'static str, body: impl Into<String>) -> Self {
@@ -102,6 +103,12 @@ impl Response {
         Ok(self)
     }
 
+    /// Adds a `Set-Cookie`, the one header that can be sent more than once.
+    pub fn cookie(mut self, cookie: String) -> Self {
+        self.cookies.push(cookie);
+        self
+    }
+
     pub fn status(&self) -> StatusCode {
         self.status
     }
@@ -119,6 +126,7 @@ impl Response {
         let mut reply = ApiGatewayV2httpResponse::default();
         reply.status_code = self.status.as_u16().into();
         reply.headers = self.headers;
+        reply.cookies = self.cookies;
         reply.body = Some(Body::Text(if method == Method::HEAD { String::new() } else { self.body }));
         reply
     }

@@ -64,6 +64,10 @@ impl IndexFields {
         self.0.get(name).map(|value| value.as_str().map_or_else(|| value.to_string(), String::from))
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
     fn required(&self, name: &str) -> Result<String> {
         self.text(name).ok_or_else(|| Error::Invalid(format!("{name}: missing")))
     }

@@ -36,6 +36,12 @@ pub fn sign_put<'a>(
     })
 }
 
+/// Where a browser will send its uploads, for a page's content security policy.
+pub async fn origin(aws: &Aws) -> Result<String> {
+    let url = url::Url::parse(sign_put(aws, "any", Duration::from_secs(1), None).await?.reveal());
+    Ok(url.map_err(Error::internal("reading the staging bucket's address"))?.origin().ascii_serialization())
+}
+
 /// The newest upload to a key, if there is one.
 pub fn find<'a>(aws: &'a Aws, key: &'a str) -> BoxFuture<'a, Result<Option<Staged>>> {
     Box::pin(async move {

@@ -1,6 +1,7 @@
 //! `test`: the lints, the unit tests, and the end-to-end tests on a stack of their own.
 
 mod checks;
+mod identity;
 mod suite;
 
 use anyhow::{Result, anyhow};
@@ -33,7 +34,7 @@ pub fn run(project: &Project, args: &Args) -> Result<()> {
         checks::lint(project, &tools)?;
         checks::unit_tests(project)?;
     }
-    let build = Build::new(project, &args.selection)?;
+    let mut build = Build::new(project, &args.selection)?;
     let external = args.backend.endpoint.map(Aws::home);
     let suite = Suite::build(project, args.filter.as_deref(), external.is_none())?;
 
@@ -41,7 +42,7 @@ pub fn run(project: &Project, args: &Args) -> Result<()> {
     let dir = project.local("test").join(&run);
     let site = Site { project, tools: &tools, name: format!("test-{run}"), env_file: dir.join("env"), dir };
     let outcome = match external {
-        None => on_ministack(&site, &build, &suite),
+        None => on_ministack(&site, &mut build, &suite),
         Some(aws) => under_watch(&site, &build, &suite, &args.backend).and(site.delete(aws)),
     };
     match outcome {
@@ -53,7 +54,8 @@ pub fn run(project: &Project, args: &Args) -> Result<()> {
     }
 }
 
-fn on_ministack(site: &Site, build: &Build, suite: &Suite) -> Result<()> {
+fn on_ministack(site: &Site, build: &mut Build, suite: &Suite) -> Result<()> {
+    let _provider = identity::start(site, &mut build.template)?;
     let port = endpoint::free_port()?;
     let _ministack = site.ministack().start_guarded(site.tools, port, Lifetime::Throwaway)?;
     suite.run(&stack::deploy(site, build, port, Schedules::Disabled)?)

@@ -13,6 +13,8 @@ use crate::{cargo, environment, process, progress};
 const SERIAL: &str = "serial::";
 /// In a test's path: it needs the gateway or IAM, which only the deployed template has.
 const DEPLOYED: &str = "deployed::";
+/// In a test's path: it drives Chromium.
+const BROWSER: &str = "browser::";
 const PARALLEL_THREADS: usize = 4;
 
 pub struct Suite {
@@ -22,6 +24,8 @@ pub struct Suite {
     client: cargo::Executables,
     /// Listed up front, because libtest cannot combine a filter with the choice of a phase.
     names: Vec<String>,
+    /// How many need a browser that is not installed.
+    skipped: usize,
 }
 
 impl Suite {
@@ -34,16 +38,26 @@ impl Suite {
             list.args(["--skip", DEPLOYED]);
         }
         let listing = process::output("listing the tests", &mut list)?;
-        let names: Vec<_> = listing.lines().filter_map(|line| line.strip_suffix(": test")).map(Into::into).collect();
+        let mut names: Vec<String> =
+            listing.lines().filter_map(|line| line.strip_suffix(": test")).map(Into::into).collect();
         ensure!(!names.is_empty(), "no end-to-end test matches");
+        let skipped = if has_browser() { 0 } else { names.extract_if(.., |name| name.contains(BROWSER)).count() };
         let client = cargo::build_client(project)?;
-        Ok(Self { executable, package: project.root.join("tests"), xtask: xtask_path()?, client, names })
+        Ok(Self { executable, package: project.root.join("tests"), xtask: xtask_path()?, client, names, skipped })
     }
 
     /// Runs the serial phase even when the parallel one fails, so that one run shows every failure.
     pub fn run(&self, stack: &Stack) -> Result<()> {
         let (serial, parallel): (Vec<_>, Vec<_>) = self.names.iter().partition(|name| name.contains(SERIAL));
-        self.phase("parallel", &parallel, PARALLEL_THREADS, stack).and(self.phase("serial", &serial, 1, stack))
+        let outcome =
+            self.phase("parallel", &parallel, PARALLEL_THREADS, stack).and(self.phase("serial", &serial, 1, stack));
+        if self.skipped > 0 {
+            progress::step(format_args!(
+                "SKIPPED {} browser tests: there is no chromedriver on PATH (apt install chromium chromium-driver)",
+                self.skipped
+            ));
+        }
+        outcome
     }
 
     fn phase(&self, title: &str, names: &[&String], threads: usize, stack: &Stack) -> Result<()> {
@@ -65,4 +79,8 @@ fn xtask_path() -> Result<PathBuf> {
     let path = env::current_exe().context("cannot find the xtask binary")?;
     // Linux says this of a binary that a build has replaced while it runs.
     Ok(path.to_str().and_then(|path| path.strip_suffix(" (deleted)")).map_or(path.clone(), PathBuf::from))
+}
+
+fn has_browser() -> bool {
+    env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|folder| folder.join("chromedriver").is_file())
 }

@@ -81,6 +81,13 @@ async fn state_after<T: Routed>(aws: &Aws, field: &str, id: &T::Id, change: Chan
     }
 }
 
+/// The rule that a change was made to.
+pub async fn rule_of(aws: &Aws, caller: &Caller, change: ChangeId) -> Result<RuleId> {
+    require_reader(caller)?;
+    let id = log::<Rule>().get(aws, change).await?.and_then(|change| change.subject.parse().ok());
+    id.ok_or_else(|| Error::NotFound(format!("{change} is not a change to a rule")))
+}
+
 /// The columns that differ between what two changes left of a rule. Without `to`, the second is the latest.
 pub async fn diff(
     aws: &Aws,

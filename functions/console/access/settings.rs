@@ -1,0 +1,92 @@
+//! The settings documents. A document's form is made from its fields, so a new field needs no code here.
+
+use maud::{Markup, html};
+use serde_json::{Map, Value};
+use shared::console::widgets::{ago, card};
+use shared::console::{Fields, Form, Reply, Section, View, Visit, diff, link};
+use shared::paging::Paging;
+use shared::settings::{Document, Setting};
+use shared::time::Period;
+use shared::{Error, Result, bug_reports, crashes, input, issue_reports, updates};
+
+pub async fn page(visit: &Visit<'_>) -> Result<View> {
+    let body = html! {
+        (crate::webhook::editor(visit).await?)
+        (editor(visit, &issue_reports::POLICY, "Issue reports", "How many upload URLs one address may ask for in a window.").await?)
+        (editor(visit, &bug_reports::POLICY, "Bug reports", "How often one error is reported, and who may attach logs.").await?)
+        (editor(visit, &crashes::POLICY, "Crashes", "The first rule that matches accepts, defers or rejects a crash.").await?)
+        (editor(visit, &updates::SETTINGS, "Update downloads", "The hosts that releases may name, each with its products.").await?)
+    };
+    let about = html! { "A change arrives within five seconds. Saving a throttle policy starts its counts afresh." };
+    Ok(View::new(Section::Settings, "Settings", body).subtitle(about))
+}
+
+pub async fn save(visit: &Visit<'_>, name: &str) -> Result<Reply> {
+    match name {
+        _ if name == issue_reports::POLICY.name() => put(visit, &issue_reports::POLICY).await,
+        _ if name == bug_reports::POLICY.name() => put(visit, &bug_reports::POLICY).await,
+        _ if name == crashes::POLICY.name() => put(visit, &crashes::POLICY).await,
+        _ if name == updates::SETTINGS.name() => put(visit, &updates::SETTINGS).await,
+        _ => visit.no_route(),
+    }
+}
+
+async fn editor<T: Document>(visit: &Visit<'_>, setting: &Setting<T>, title: &str, about: &str) -> Result<Markup> {
+    let current = setting.get(visit.aws, &visit.caller).await?;
+    let form = visit.form(&format!("save/{}", setting.name()), Fields::of(&current));
+    let mut others_change = None;
+    if visit.is_stale().is_some() && visit.action().1 == setting.name() {
+        others_change = setting.log(visit.aws, &visit.caller, Period::default(), &Paging::first(1)).await?.items.pop();
+    }
+    let mut fields = Vec::from_iter(fields_of(&current.value)?);
+    fields.sort_by_key(|(_, value)| !value.is_number());
+    let body = html! {
+        p.muted { (about) }
+        @if let Some(change) = others_change {
+            h3 { (change.username) " changed this " (ago(change.timestamp, visit.request.now)) }
+            (diff::between(&change.what.before, &change.what.after))
+        }
+        (form.around("stack", html! {
+            div.grid { @for (name, value) in &fields { (field(&form, name, value)) } }
+            div.buttons { button { "Save" } }
+        }))
+    };
+    Ok(card(title, body))
+}
+
+fn field(form: &Form, name: &str, value: &Value) -> Markup {
+    let label = label_of(name);
+    let (field, lines) = (form.field(name, &label), form.value(name).lines().count().clamp(2, 12) as u8);
+    html! { @match value {
+        Value::Number(_) => { (field.kind("number")) }
+        Value::Null => { (field.lines(lines).hint("As JSON. Empty means no limit.")) }
+        _ => { (field.lines(lines).hint("As JSON.")) }
+    } }
+}
+
+/// `windowSeconds` becomes `Window seconds`.
+fn label_of(name: &str) -> String {
+    let word_start = |(n, c): (usize, char)| match n {
+        0 => c.to_uppercase().to_string(),
+        _ if c.is_uppercase() => format!(" {}", c.to_lowercase()),
+        _ => c.to_string(),
+    };
+    name.char_indices().map(word_start).collect()
+}
+
+async fn put<T: Document>(visit: &Visit<'_>, setting: &Setting<T>) -> Result<Reply> {
+    let mut fields = fields_of(&T::default())?;
+    for (name, value) in &mut fields {
+        *value = visit.posted.get(name).map_or(Ok(Value::Null), |text| input::json(name, text))?;
+    }
+    setting
+        .put(visit.aws, &visit.caller, input::typed("form", Value::Object(fields))?, visit.posted.expected()?)
+        .await?;
+    Reply::done(link(&["settings"]), format!("Saved {}.", setting.name()))
+}
+
+fn fields_of(document: &impl Document) -> Result<Map<String, Value>> {
+    serde_json::to_value(document)
+        .and_then(serde_json::from_value)
+        .map_err(Error::internal("reading a document's fields"))
+}

@@ -1,0 +1,196 @@
+//! One user's permissions, tokens and history.
+
+use maud::{Markup, html};
+use shared::access::tokens::{self, Minted, NewToken, Token};
+use shared::access::users::{self, Grant, LogFilter, PermissionEdit, User};
+use shared::access::{Options, Permission, Visibility};
+use shared::console::widgets::{ago, card, more, or_dash, table};
+use shared::console::{Fields, Reply, Section, View, Visit, diff, link};
+use shared::history::Change;
+use shared::paging::Paging;
+use shared::time::{self, Period};
+use shared::versioned::Expected;
+use shared::{Result, input};
+
+const VISIBILITIES: [Visibility; 2] = [Visibility::Public, Visibility::Internal];
+
+pub async fn page(visit: &Visit<'_>, name: &str, minted: Option<Minted>) -> Result<View> {
+    let user = users::get(visit.aws, &visit.caller, name).await?;
+    let tokens = tokens::list(visit.aws, &visit.caller, name, &visit.paging()?).await?;
+    let is_admin = visit.caller.holds_any(&[Permission::Admin]);
+    let filter = LogFilter { user: Some(name.into()), permission: None, period: Period::default() };
+    let log = if is_admin {
+        users::log(visit.aws, &visit.caller, &filter, &Paging::first(20)).await?.items
+    } else {
+        Vec::new()
+    };
+    let new_token = visit.form("make-token", Fields::default());
+    let body = html! {
+        @if let Some(minted) = minted {
+            div.banner.good.stack role="status" { "Copy the new token now. It will not be shown again." pre { (minted.token) } }
+        }
+        @if visit.is_stale().is_some() && let Some(change) = log.first() {
+            (card(html! { (change.username) " changed this " (ago(change.timestamp, visit.request.now)) }, edit(change)))
+        }
+        (card("Permissions", permissions(visit, &user, is_admin)))
+        (card("Tokens", html! {
+            @if tokens.items.is_empty() { p.muted { "None." } } @else {
+                (table(&["Description", "Made", "Expires", ""], html! { @for token in &tokens.items { (token_row(visit, token)) } }))
+                (more(visit, &tokens))
+            }
+            @if is_admin {
+                (new_token.around("row", html! {
+                    (new_token.field("description", "Description")) (new_token.field("expires", "Expires").kind("date"))
+                    button { "Make a token" }
+                }))
+            }
+        }))
+        @if !log.is_empty() {
+            (card("Recent changes", table(&["When", "Who", "Change", ""], html! { @for change in &log { (log_row(visit, change)) } })))
+        }
+    };
+    Ok(View::new(Section::Access, name, body))
+}
+
+fn permissions(visit: &Visit<'_>, user: &User, is_admin: bool) -> Markup {
+    let others = Permission::ALL.into_iter().filter(|permission| !user.permissions.contains_key(permission));
+    html! {
+        @if user.permissions.is_empty() { p.muted { "None yet." } } @else {
+            (table(&["Permission", "Limited to", ""], html! { @for (permission, grant) in &user.permissions { tr {
+                td { strong { (permission) } }
+                td.main { (limits(&grant.options)) }
+                td { @if is_admin { div.buttons {
+                    @if !permission.options().is_empty() { (editor(visit, "Edit…", *permission, Some(grant))) }
+                    (visit.form(&format!("revoke/{permission}"), Fields::default()).confirm("Revoke", html! {
+                        p { (user.username) " loses " strong { (permission) } " at once, on every token and session." }
+                    }))
+                } } }
+            } } }))
+        }
+        @if is_admin {
+            h3 { "Grant another" }
+            div.buttons { @for permission in others { (editor(visit, &permission.to_string(), permission, None)) } }
+        }
+    }
+}
+
+/// Offers only the options that this permission has.
+fn editor(visit: &Visit<'_>, label: &str, permission: Permission, grant: Option<&Grant>) -> Markup {
+    let saved = match grant {
+        Some(grant) => fields_of(permission, &grant.options).with("data_version", grant.data_version),
+        None => fields_of(permission, &Options::default()),
+    };
+    let form = visit.form(&format!("grant/{permission}"), saved);
+    let has = |option| permission.options().contains(&option);
+    let fields = html! {
+        @if has("products") { (form.field("products", "Products").hint("Separated by commas. Empty means all.")) }
+        @if has("channels") { (form.field("channels", "Channels").hint("Separated by commas; test* covers any ending. Empty means all.")) }
+        @if has("actions") { (form.field("actions", "Actions").checkboxes(permission.actions())) }
+        @if has("visibilities") {
+            (form.field("visibilities", "Visibilities").checkboxes(VISIBILITIES))
+        }
+        @if permission.options().is_empty() { p { "This permission has no options." } }
+    };
+    form.dialog(label, &format!("Permission {permission}"), fields, "Save")
+}
+
+fn fields_of(permission: Permission, options: &Options) -> Fields {
+    let lists = [("products", &options.products), ("channels", &options.channels)];
+    let lists = lists.into_iter().filter_map(|(name, list)| Some((name, list.as_ref()?.join(", "))));
+    let actions =
+        options.actions.as_deref().unwrap_or(permission.actions()).iter().map(|action| ("actions", action.to_string()));
+    let visibilities = options
+        .visibilities
+        .as_deref()
+        .unwrap_or(&VISIBILITIES)
+        .iter()
+        .map(|visibility| ("visibilities", visibility.to_string()));
+    lists.chain(actions).chain(visibilities).collect()
+}
+
+fn limits(options: &Options) -> Markup {
+    let names = |values: Vec<String>| if values.is_empty() { "none".into() } else { values.join(", ") };
+    let all = [
+        ("products", options.products.clone()),
+        ("channels", options.channels.clone()),
+        ("actions", options.actions.as_ref().map(|all| all.iter().map(ToString::to_string).collect())),
+        ("visibilities", options.visibilities.as_ref().map(|all| all.iter().map(ToString::to_string).collect())),
+    ];
+    html! {
+        @if *options == Options::default() { span.muted { "No limits" } }
+        @for (option, values) in all { @if let Some(values) = values { div { span.muted { (option) ": " } (names(values)) } } }
+    }
+}
+
+fn token_row(visit: &Visit<'_>, token: &Token) -> Markup {
+    let revoke = visit.form(&format!("revoke-token/{}", token.id), Fields::default());
+    let consequence = html! { p { "Whatever uses this token stops working at once, and sessions begun with it end." } };
+    html! { tr {
+        td.main { (or_dash(token.description.as_ref())) }
+        td { (ago(token.created, visit.request.now)) }
+        td { (or_dash(token.expires.map(|expires| ago(expires, visit.request.now)))) }
+        td { div.buttons { (revoke.confirm("Revoke", consequence)) } }
+    } }
+}
+
+fn edit(change: &Change<PermissionEdit>) -> Markup {
+    let PermissionEdit { permission, options } = &change.what;
+    html! { @match (&options.before, &options.after) {
+        (_, None) => { "Revoked " strong { (permission) } }
+        (None, Some(after)) => { "Granted " strong { (permission) } @if *after != Options::default() { (limits(after)) } }
+        (before, after) => { "Changed " strong { (permission) } (diff::between(before, after)) }
+    } }
+}
+
+fn log_row(visit: &Visit<'_>, change: &Change<PermissionEdit>) -> Markup {
+    let PermissionEdit { permission, options } = &change.what;
+    let restore = visit.form(&format!("restore/{permission}/{}", change.id), Fields::default());
+    html! { tr {
+        td { (ago(change.timestamp, visit.request.now)) }
+        td { (change.username) }
+        td.main { (edit(change)) }
+        td { @if let Some(after) = &options.after { div.buttons {
+            (restore.confirm("Restore", html! { p { (change.subject) " will hold " strong { (permission) } " as it was then:" } (limits(after)) }))
+        } } }
+    } }
+}
+
+pub async fn grant(visit: &Visit<'_>, name: &str, permission: Permission) -> Result<Reply> {
+    let posted = &visit.posted;
+    let list = |option| posted.get(option).map(|text| text.split(',').map(|item| item.trim().to_owned()).collect());
+    // Every box ticked is the same as no limit.
+    let options = Options {
+        products: list("products"),
+        channels: list("channels"),
+        actions: Some(posted.parse_all("actions")?).filter(|ticked| ticked.len() < permission.actions().len()),
+        visibilities: Some(posted.parse_all("visibilities")?)
+            .filter(|ticked| ticked.len() < VISIBILITIES.len() && permission.options().contains(&"visibilities")),
+    };
+    users::grant(visit.aws, &visit.caller, name, permission, options, posted.expected()?).await?;
+    Reply::done(link(&["users", name]), format!("Saved the permission {permission}."))
+}
+
+pub async fn revoke(visit: &Visit<'_>, name: &str, permission: Permission) -> Result<Reply> {
+    users::revoke(visit.aws, &visit.caller, name, permission, Expected::Anything).await?;
+    Reply::done(link(&["users", name]), format!("Revoked the permission {permission}."))
+}
+
+pub async fn restore(visit: &Visit<'_>, name: &str, permission_and_change: &str) -> Result<Reply> {
+    let (permission, change) = permission_and_change.split_once('/').unwrap_or_default();
+    let change = input::json("change", change)?;
+    users::roll_back(visit.aws, &visit.caller, name, permission.parse()?, change, Expected::Anything).await?;
+    Reply::done(link(&["users", name]), format!("Restored the permission {permission}."))
+}
+
+/// Answers with the page itself: a redirect would have to carry the secret.
+pub async fn make_token(visit: &Visit<'_>, name: &str) -> Result<Reply> {
+    let expires = visit.posted.get("expires").map(|text| time::parse("expires", text)).transpose()?;
+    let new = NewToken { description: visit.posted.parse("description")?, expires };
+    let minted = tokens::create(visit.aws, &visit.caller, name, new, visit.request.now).await?;
+    Ok(page(visit, name, Some(minted)).await?.into())
+}
+
+pub async fn revoke_token(visit: &Visit<'_>, name: &str, id: &str) -> Result<Reply> {
+    tokens::revoke(visit.aws, &visit.caller, name, id).await?;
+    Reply::done(link(&["users", name]), "Revoked the token.")
+}

@@ -1,0 +1,120 @@
+//! One crash: its stack, what it lacks, and what the client said.
+
+use maud::{Markup, html};
+use shared::Result;
+use shared::access::{Action, Need, Permission};
+use shared::console::widgets::{Tone, badge, card, count, facts, or_dash, table, time};
+use shared::console::{Fields, Reply, Section, View, Visit, link};
+use shared::crashes::{self, Crash, CrashId, Details, Frame, Report, State};
+use shared::http::Response;
+
+use crate::{may, search};
+
+pub async fn page(visit: &Visit<'_>, id: CrashId) -> Result<View> {
+    let details = crashes::get(visit.aws, &visit.caller, id).await?;
+    let Details { crash, raw, group, report } = &details;
+    let annotations = raw.annotations.iter().map(|(name, value)| (name, html! { span.typed { (value) } }));
+    let body = html! {
+        @if let Some(failure) = &crash.failure { p.banner.bad { "It could not be processed: " (failure) } }
+        @if crash.state == State::Deferred { p.banner.warn { "A throttle rule deferred this crash, so it has no stack yet." } }
+        @for note in &raw.notes { p.banner.warn { (note) } }
+        div.columns {
+            (card("Crash", summary(visit, &details)))
+            (card("Annotations", html! { @if raw.annotations.is_empty() { p.muted { "None." } } @else { (facts(annotations)) } }))
+        }
+        @if let Some(report) = report { (stacks(report)) }
+    };
+    let actions = html! {
+        @if let Some(group) = group { a.button href=(link(&["crashes", "groups", &group.0])) { "Its group" } }
+        (controls(visit, crash))
+    };
+    Ok(View::new(Section::Crashes, crash.signature.as_deref().unwrap_or("Crash"), body)
+        .subtitle(html! { (crash.origin.product) " " (crash.origin.version) ", " (time(crash.received)) })
+        .actions(actions))
+}
+
+fn summary(visit: &Visit<'_>, Details { crash, report, .. }: &Details) -> Markup {
+    let id = crash.id.to_string();
+    let mut known = vec![("Id", html! { code { (id) } }), ("State", search::state(crash.state))];
+    if let Some(Report { reason, address, system, .. }) = report {
+        known.push(("Reason", html! { code { (or_dash(reason.as_ref())) } }));
+        known.push(("Address", html! { code { (or_dash(address.as_ref())) } }));
+        known.push((
+            "System",
+            html! { (system.os) " " (system.os_version.as_deref().unwrap_or_default()) ", " (system.cpu) },
+        ));
+    }
+    if visit.caller.may(Need::to(Permission::CrashDump).product(&*crash.origin.product)) && !crash.dumps.is_empty() {
+        known.push((
+            "Files",
+            html! { @for name in &crash.dumps { div { a href=(link(&["crashes", &id, "dumps", name])) { (name) } } } },
+        ));
+    }
+    facts(known)
+}
+
+fn controls(visit: &Visit<'_>, crash: &Crash) -> Markup {
+    let (form, product) = (|action| visit.form(action, Fields::default()), &crash.origin.product);
+    html! {
+        @if may(visit, Action::Modify, product) && crash.state != State::Queued {
+            (form("process").button(if crash.state == State::Deferred { "Process now" } else { "Process again" }))
+        }
+        @if may(visit, Action::Delete, product) {
+            (form("delete").confirm("Delete", html! { p { "This crash and its " (count(crash.dumps.len(), "file")) " are deleted for good." } }))
+        }
+    }
+}
+
+fn stacks(report: &Report) -> Markup {
+    let others = report.threads.iter().enumerate().filter(|(n, _)| Some(*n) != report.crashing_thread);
+    let others: Vec<_> = others.map(|(_, thread)| thread).collect();
+    html! {
+        h2 { "Crashing thread" }
+        (frames(&report.frames))
+        @if !report.missing_symbols.is_empty() {
+            (card("Missing symbols", html! {
+                p.muted { "Upload these with " code { "shipwatch symbols upload" } " and the crash is processed again by itself." }
+                (facts(report.missing_symbols.iter().map(|symbol| (&symbol.debug_file, html! { code { (symbol.debug_id) } }))))
+            }))
+        }
+        @if !others.is_empty() {
+            details.card { summary { (count(others.len(), "other thread")) } div.stack { @for thread in others {
+                h3 { "Thread " (thread.id) " " (thread.name.as_deref().unwrap_or_default()) }
+                (frames(&thread.frames))
+            } } }
+        }
+        details.card {
+            summary { (count(report.modules.len(), "module")) }
+            div.dense { (table(&["Module", "Version", "Base", "Symbols"], html! { @for module in &report.modules { tr {
+                td.mono { (module.name) } td { (or_dash(module.version.as_ref())) } td.mono { (module.base) }
+                td { @if module.has_symbols { (badge(Tone::Good, "loaded")) } }
+            } } })) }
+        }
+    }
+}
+
+/// The system's frames are dimmed, so that the app's own stand out.
+fn frames(frames: &[Frame]) -> Markup {
+    html! { div.dense { (table(&[">#", "Function", "Source", "Module"], html! { @for (n, frame) in frames.iter().enumerate() {
+        tr.dim[frame.system] {
+            td.number.muted { (n) }
+            td.main { code { (frame.function.as_ref().unwrap_or(&frame.offset)) } @if frame.inlined { " " (badge(Tone::Plain, "inlined")) } }
+            td.mono { @if let Some(file) = &frame.file { (file) @if let Some(line) = frame.line { ":" (line) } } }
+            td.mono.nowrap { (or_dash(frame.module.as_ref())) }
+        }
+    } })) } }
+}
+
+pub async fn download(visit: &Visit<'_>, id: CrashId, name: &str) -> Result<Response> {
+    Response::redirect(&crashes::download(visit.aws, &visit.caller, id, name).await?)
+}
+
+pub async fn process(visit: &Visit<'_>, id: CrashId) -> Result<Reply> {
+    crashes::prioritize(visit.aws, &visit.caller, id).await?;
+    Reply::done(link(&["crashes", &id.to_string()]), "Queued at priority. Reload in a few seconds.")
+}
+
+pub async fn delete(visit: &Visit<'_>, id: CrashId) -> Result<Reply> {
+    crashes::delete(visit.aws, &visit.caller, id).await?;
+    Reply::done(link(&["crashes", "all"]), format!("Deleted {id}."))
+}

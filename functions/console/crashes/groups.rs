@@ -1,0 +1,144 @@
+//! The top crashers, and one group's page.
+
+use std::collections::BTreeSet;
+
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use maud::{Markup, html};
+use shared::Result;
+use shared::access::Action;
+use shared::console::chart::{self, Series};
+use shared::console::widgets::{Tone, ago, badge, card, facts, listing, or_dash};
+use shared::console::{Fields, Reply, Section, View, Visit, link};
+use shared::crashes::groups::{self, Counted, Counts, Group, GroupId, Status, Top};
+use shared::crashes::{self, Search};
+use shared::paging::Paging;
+use shared::time::{DAY, Period};
+
+use crate::{first_crash, list_view, may, search};
+
+const PERIODS: [(&str, &str); 4] = [("14", "14 days"), ("1", "Today"), ("30", "30 days"), ("90", "90 days")];
+
+/// The last so many days, today included.
+struct Days(Vec<Date>, Period);
+
+impl Days {
+    fn of(visit: &Visit<'_>) -> Result<Self> {
+        let count = visit.query.parse::<u8>("days")?.unwrap_or(14).max(1);
+        let times = (0..count).rev().map(|back| visit.request.now - DAY * i32::from(back));
+        let days: Vec<_> = times.map(|time| TimeZone::UTC.to_datetime(time).date()).collect();
+        let period = Period::parse(days.first().map(Date::to_string).as_deref(), None)?;
+        Ok(Self(days, period))
+    }
+
+    fn counts(&self, counts: &Counts) -> Vec<f64> {
+        self.0.iter().map(|day| counts.by_day.get(day).copied().unwrap_or_default() as f64).collect()
+    }
+}
+
+fn address(id: &GroupId) -> String {
+    link(&["crashes", "groups", &id.0])
+}
+
+pub async fn top(visit: &Visit<'_>) -> Result<View> {
+    let recent = crashes::search(visit.aws, &visit.caller, &Search::default(), &Paging::first(100)).await?.items;
+    let products: BTreeSet<_> = recent.iter().map(|crash| &crash.origin.product).collect();
+    let Some(product) = visit.query.get("product").or(recent.first().map(|crash| crash.origin.product.as_str())) else {
+        return Ok(list_view(visit, true, html! { div.empty { (first_crash(visit)) } }));
+    };
+    let days = Days::of(visit)?;
+    let top = Top { product: product.into(), version: visit.query.parse("version")?, period: days.1 };
+    let ranked = groups::top(visit.aws, &visit.caller, &top, &visit.paging()?).await?;
+    let row = |Counted { group, counts, .. }: &Counted| {
+        html! {
+            td.main { a.mono href=(address(&group.id)) { (group.signature) } }
+            td { (status(&group.status)) }
+            td { (chart::spark(&days.counts(counts))) }
+            td.number { strong { (counts.count) } }
+            td { (counts.by_version.keys().rev().take(3).cloned().collect::<Vec<_>>().join(", ")) }
+            td { (or_dash(counts.last_seen.map(|time| ago(time, visit.request.now)))) }
+        }
+    };
+    let filters = visit.filters();
+    let body = html! {
+        (filters.filter_bar(html! {
+            (filters.field("product", "Product").suggest(products).placeholder(product))
+            (filters.field("version", "Version")) (filters.field("days", "Period").select(&PERIODS))
+        }))
+        @if ranked.items.iter().any(|group| group.partial) {
+            p.banner.warn { "This period holds more than one page can count, so its oldest days are left out." }
+        }
+        (listing(visit, &ranked, &["Signature", "Status", "Trend", ">Crashes", "Versions", "Last seen"], row, html! {
+            p { "No processed crashes of " (product) " in this period." }
+        }))
+    };
+    Ok(list_view(visit, true, body).subtitle(html! { (product) }))
+}
+
+pub async fn page(visit: &Visit<'_>, id: &GroupId) -> Result<View> {
+    let days = Days::of(visit)?;
+    let Counted { group, counts, .. } = groups::get(visit.aws, &visit.caller, id, Period::default()).await?;
+    let search =
+        Search { signature: Some(group.signature.clone()), product: Some(group.product.clone()), ..Search::default() };
+    let latest = crashes::search(visit.aws, &visit.caller, &search, &Paging { limit: 10, ..visit.paging()? }).await?;
+    let axis: Vec<_> = days.0.iter().map(Date::to_string).collect();
+    let series = [Series { label: "crashes".into(), values: days.counts(&counts).into_iter().map(Some).collect() }];
+    let seen = |time: Option<_>| or_dash(time.map(|time| ago(time, visit.request.now)));
+    let body = html! {
+        div.columns {
+            (card("Group", facts([
+                ("Status", html! { (status(&group.status)) " " (status_story(visit, &group.status)) }),
+                ("Crashes", html! { (counts.count) }),
+                ("First seen", seen(counts.first_seen)),
+                ("Last seen", seen(counts.last_seen)),
+            ])))
+            section.card { (chart::stacked("Crashes by day", &axis, &series)) }
+        }
+        div.columns { (card("By version", chart::shares(&counts.by_version))) (card("By system", chart::shares(&counts.by_os))) }
+        h2 { "Latest crashes" }
+        (search::results(visit, &latest))
+    };
+    Ok(View::new(Section::Crashes, &group.signature, body)
+        .subtitle(html! { (group.product) })
+        .actions(actions(visit, &group)))
+}
+
+fn actions(visit: &Visit<'_>, group: &Group) -> Markup {
+    let form = |action| visit.form(action, Fields::default().with("data_version", group.data_version));
+    let resolve = form("resolve");
+    let version =
+        resolve.field("version", "Fixed in version").hint("A crash from a later version reopens it as a regression.");
+    html! { @if may(visit, Action::Modify, &group.product) {
+        @if matches!(group.status, Status::Resolved { .. }) { (form("reopen").button("Reopen")) }
+        @else { (resolve.dialog("Resolve…", "Resolve this group", html! { (version) }, "Resolve")) }
+    } }
+}
+
+fn status(status: &Status) -> Markup {
+    match status {
+        Status::Open => badge(Tone::Warn, "open"),
+        Status::Resolved { .. } => badge(Tone::Good, "resolved"),
+        Status::Regressed { .. } => badge(Tone::Bad, "regressed"),
+    }
+}
+
+fn status_story(visit: &Visit<'_>, status: &Status) -> Markup {
+    html! { @match status {
+        Status::Open => {}
+        Status::Resolved { version, by, time } => { "in " (version) " by " (by) ", " (ago(*time, visit.request.now)) }
+        Status::Regressed { version, resolved_in, crash } => {
+            "in " a href=(link(&["crashes", &crash.to_string()])) { (version) } ", after it was resolved in " (resolved_in)
+        }
+    } }
+}
+
+pub async fn resolve(visit: &Visit<'_>, id: &GroupId) -> Result<Reply> {
+    let version: String = visit.posted.required("version")?;
+    groups::resolve(visit.aws, &visit.caller, id, &version, visit.posted.expected()?, visit.request.now).await?;
+    Reply::done(address(id), format!("Resolved in {version}."))
+}
+
+pub async fn reopen(visit: &Visit<'_>, id: &GroupId) -> Result<Reply> {
+    groups::reopen(visit.aws, &visit.caller, id, visit.posted.expected()?).await?;
+    Reply::done(address(id), "Reopened.")
+}

@@ -1,0 +1,58 @@
+//! Single crashes, newest first.
+
+use maud::{Markup, html};
+use shared::Result;
+use shared::console::widgets::{Tone, ago, badge, excerpt, listing, or_dash};
+use shared::console::{View, Visit, link};
+use shared::crashes::{self, Crash, Search, State};
+use shared::paging::Page;
+
+use crate::{first_crash, list_view};
+
+pub async fn page(visit: &Visit<'_>) -> Result<View> {
+    let query = &visit.query;
+    let search = Search {
+        signature: query.parse("signature")?,
+        product: query.parse("product")?,
+        version: query.parse("version")?,
+        channel: query.parse("channel")?,
+        state: query.parse("state")?,
+        period: query.period()?,
+    };
+    let found = crashes::search(visit.aws, &visit.caller, &search, &visit.paging()?).await?;
+    let states =
+        [("", "Any"), ("processed", "Processed"), ("queued", "Queued"), ("deferred", "Deferred"), ("failed", "Failed")];
+    let filters = visit.filters();
+    let body = html! {
+        (filters.filter_bar(html! {
+            (filters.field("product", "Product")) (filters.field("version", "Version")) (filters.field("signature", "Signature"))
+            (filters.field("state", "State").select(&states))
+            (filters.field("startdate", "From").kind("date")) (filters.field("enddate", "To").kind("date"))
+        }))
+        (results(visit, &found))
+    };
+    Ok(list_view(visit, false, body))
+}
+
+pub fn results(visit: &Visit<'_>, found: &Page<Crash>) -> Markup {
+    let row = |crash: &Crash| {
+        let id = crash.id.to_string();
+        html! {
+            td.main { a.mono href=(link(&["crashes", &id])) { (excerpt(crash.signature.as_ref().unwrap_or(&id), 120)) } }
+            td { (crash.origin.product) " " (crash.origin.version) }
+            td { (or_dash(crash.os.as_ref())) }
+            td { (state(crash.state)) }
+            td { (ago(crash.received, visit.request.now)) }
+        }
+    };
+    listing(visit, found, &["Crash", "Version", "System", "State", "Received"], row, first_crash(visit))
+}
+
+pub fn state(state: State) -> Markup {
+    match state {
+        State::Queued => badge(Tone::Info, "queued"),
+        State::Deferred => badge(Tone::Warn, "deferred"),
+        State::Processed => badge(Tone::Plain, "processed"),
+        State::Failed => badge(Tone::Bad, "failed"),
+    }
+}

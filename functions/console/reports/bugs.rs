@@ -1,0 +1,120 @@
+//! Bug reports, and the timeline of their logs.
+
+use maud::{Markup, html};
+use shared::Result;
+use shared::access::{Action, Need, Permission};
+use shared::bug_reports::{self, Details, Line, LogId, Report, ReportId, Search, TimelineFilter};
+use shared::console::chart::MAX_SERIES;
+use shared::console::widgets::{Tone, ago, badge, bytes, card, count, excerpt, facts, how_to, listing, time};
+use shared::console::{Fields, Reply, Section, View, Visit, link, link_with};
+use shared::http::Response;
+use shared::paging::Paging;
+
+const LINES_PER_PAGE: usize = 500;
+
+pub async fn list(visit: &Visit<'_>) -> Result<View> {
+    let query = &visit.query;
+    let search = Search {
+        product: query.parse("product")?,
+        version: query.parse("version")?,
+        fingerprint: query.parse("fingerprint")?,
+        is_automatic: query.parse("automatic")?,
+        text: query.parse("q")?,
+        context: Vec::new(),
+        period: query.period()?,
+    };
+    let reports = bug_reports::search(visit.aws, &visit.caller, &search, &visit.paging()?).await?;
+    let row = |report: &Report| {
+        html! {
+            td.main { a href=(link(&["bug-reports", &report.id.to_string()])) { (excerpt(&report.message, 140)) } }
+            td { (report.product) } td { (report.version) } td { (kind(report)) }
+            td { (ago(report.timestamp, visit.request.now)) }
+        }
+    };
+    let filters = visit.filters();
+    let first = how_to(
+        "No reports yet. A server sends them with the shipwatch crate's bug reporter, or by hand:",
+        &format!(
+            "curl -H \"Authorization: Bearer $SHIPWATCH_TOKEN\" {}/bug-reports \\\n  -d '{{\"product\": \"Game\", \"message\": \"It broke\"}}'",
+            visit.request.base_url()
+        ),
+    );
+    let body = html! {
+        (filters.filter_bar(html! {
+            (filters.field("q", "Text").kind("search")) (filters.field("product", "Product")) (filters.field("version", "Version"))
+            (filters.field("automatic", "Kind").select(&[("", "Any"), ("true", "Automatic"), ("false", "Manual")]))
+            (filters.field("startdate", "From").kind("date"))
+        }))
+        (listing(visit, &reports, &["Error", "Product", "Version", "Kind", "When"], row, first))
+    };
+    Ok(View::new(Section::BugReports, "Bug reports", body))
+}
+
+pub async fn page(visit: &Visit<'_>, id: ReportId) -> Result<View> {
+    let details = bug_reports::get(visit.aws, &visit.caller, id).await?;
+    let Details { report, tally, logs } = &details;
+    let duplicates =
+        link_with(&["bug-reports"], &[("product", &report.product), ("fingerprint", &report.fingerprint.to_string())]);
+    let known = [
+        ("Kind", kind(report)),
+        ("Reported by", html! { (report.reported_by) }),
+        (
+            "Occurrences",
+            html! { a href=(duplicates) { (tally.occurrences) } ", last " (ago(tally.last_seen, visit.request.now)) },
+        ),
+    ];
+    let context = report.context.iter().map(|(name, value)| {
+        (name.as_str(), html! { (value.as_str().map_or_else(|| value.to_string(), String::from)) })
+    });
+    let files = logs.iter().map(|log| {
+        let address = link(&["bug-reports", &id.to_string(), "logs", &log.log_id.to_string()]);
+        (log.owner.as_str(), html! { a href=(address) { "Download, " (bytes(log.size)) } })
+    });
+    let body = html! {
+        @if report.message.len() > 140 { p.typed { (report.message) } }
+        div.columns {
+            (card("Report", facts(known.into_iter().chain(context))))
+            (card("Logs", html! { @if logs.is_empty() { p.muted { "None has been attached." } } @else { (facts(files)) } }))
+        }
+        @if !report.stack.is_empty() { (card("Stack", html! { pre { (report.stack) } })) }
+        @if !logs.is_empty() { h2 { "Timeline" } (timeline(visit, &details).await?) }
+    };
+    let may_delete = visit.caller.may(Need::to(Permission::BugReport).action(Action::Delete).product(&*report.product));
+    let consequence = html! { p { "The report is deleted for good, with those of its " (count(logs.len(), "log")) " that no other report shares." } };
+    Ok(View::new(Section::BugReports, excerpt(&report.message, 140), body)
+        .subtitle(html! { (report.product) " " (report.version) ", " (time(report.timestamp)) })
+        .actions(html! { @if may_delete { (visit.form("delete", Fields::default()).confirm("Delete", consequence)) } }))
+}
+
+async fn timeline(visit: &Visit<'_>, Details { report, logs, .. }: &Details) -> Result<Markup> {
+    let filter = TimelineFilter { owner: visit.query.parse("owner")?, period: visit.query.period()? };
+    let paging = Paging { limit: LINES_PER_PAGE, ..visit.paging()? };
+    let lines = bug_reports::timeline(visit.aws, &visit.caller, report.id, &filter, &paging).await?;
+    let row = |line: &Line| {
+        let colour = logs.iter().position(|log| log.owner == line.owner).unwrap_or_default() % MAX_SERIES;
+        html! {
+            td class={ "owner s" (colour) } { (line.owner.as_str()) }
+            td.mono.muted { time datetime=(line.timestamp) { (line.timestamp.strftime("%H:%M:%S%.3f")) } }
+            td.mono.typed.rest { (line.text) }
+        }
+    };
+    let owners = logs.iter().map(|log| (log.owner.as_str(), log.owner.as_str()));
+    let (filters, choices) = (visit.filters(), [("", "Everyone")].into_iter().chain(owners).collect::<Vec<_>>());
+    Ok(html! {
+        (filters.filter_bar(html! { (filters.field("owner", "Whose lines").select(&choices)) }))
+        div.dense.stack { (listing(visit, &lines, &["Owner", "UTC", "Line"], row, html! { p { "The logs are empty." } })) }
+    })
+}
+
+fn kind(report: &Report) -> Markup {
+    if report.is_automatic { badge(Tone::Plain, "automatic") } else { badge(Tone::Info, "manual") }
+}
+
+pub async fn download(visit: &Visit<'_>, id: ReportId, log: LogId) -> Result<Response> {
+    Response::redirect(&bug_reports::download_log(visit.aws, &visit.caller, id, log).await?)
+}
+
+pub async fn delete(visit: &Visit<'_>, id: ReportId) -> Result<Reply> {
+    bug_reports::delete(visit.aws, &visit.caller, id).await?;
+    Reply::done(link(&["bug-reports"]), "Deleted the report.")
+}

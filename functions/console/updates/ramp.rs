@@ -1,0 +1,76 @@
+//! A rule's ramp.
+
+use maud::{Markup, html};
+use serde_json::{Value, json};
+use shared::console::widgets::{ago, card};
+use shared::console::{Fields, Reply, Visit};
+use shared::updates::Versioned;
+use shared::updates::routing::{Columns, Progress, RampState, Rule, rules};
+use shared::{Error, Result};
+
+use crate::rules::notice;
+
+pub fn summary(visit: &Visit<'_>, progress: &Progress) -> Markup {
+    html! { @match (progress.state, progress.next.zip(progress.next_at)) {
+        (RampState::Running, Some((next, due))) => {
+            "Ramps to " (next.get()) "% " @if due > visit.request.now { (ago(due, visit.request.now)) } @else { "once the guard is content" }
+        }
+        (RampState::Paused, _) => { "The ramp is paused" }
+        _ => { "The ramp is finished" }
+    } }
+}
+
+pub fn editor(visit: &Visit<'_>, rule: &Versioned<Rule>) -> Markup {
+    let progress = rule.value.progress();
+    let version = Fields::default().with("data_version", rule.data_version);
+    let steps = progress.iter().flat_map(|progress| &progress.steps);
+    let percents: Vec<_> = steps.clone().map(|step| step.percent.get().to_string()).collect();
+    let holds =
+        steps.take(percents.len().saturating_sub(1)).map(|step| (f64::from(step.hold_minutes) / 60.0).to_string());
+    let saved = version.clone().with("steps", percents.join(", ")).with("hours", holds.collect::<Vec<_>>().join(", "));
+    let form = visit.form("ramp", saved);
+    let body = html! {
+        p.muted {
+            @if let Some(progress) = &progress { strong { (summary(visit, progress)) ". " } }
+            "A ramp raises the percentage step by step while the guard is content. Editing the rule pauses it."
+        }
+        div.heading {
+            (form.around("row", html! {
+                (form.field("steps", "Percentages").placeholder("1, 10, 50, 100"))
+                (form.field("hours", "Hours to hold each").placeholder("24, or 6, 24, 24"))
+                button { @if progress.is_some() { "Resume the ramp" } @else { "Start a ramp" } }
+            }))
+            @if progress.is_some() { (visit.form("remove-ramp", version).button("Remove the ramp")) }
+        }
+    };
+    card("Ramp", body)
+}
+
+pub async fn start(visit: &Visit<'_>, id: &str) -> Result<Reply> {
+    let (percents, hours) = (numbers::<i64>(&visit.posted, "steps")?, numbers::<f64>(&visit.posted, "hours")?);
+    if ![1, percents.len() - 1].contains(&hours.len()) {
+        return Err(Error::Invalid("hours: give one number, or one for each step but the last".into()));
+    }
+    let step =
+        |(percent, hours): (&i64, &f64)| json!({"percent": percent, "holdMinutes": (hours * 60.0).round() as u32});
+    write(visit, id, percents.iter().zip(hours.iter().cycle()).map(step).collect(), "The ramp is running.").await
+}
+
+pub async fn remove(visit: &Visit<'_>, id: &str) -> Result<Reply> {
+    write(visit, id, Value::Null, "Removed the ramp. The percentage stays as it is.").await
+}
+
+async fn write(visit: &Visit<'_>, id: &str, ramp: Value, done: &str) -> Result<Reply> {
+    let columns = Columns::parse([("ramp".to_owned(), ramp)])?;
+    let report = rules::change(visit.aws, &visit.caller, id, &columns, visit.posted.expected()?).await?;
+    Reply::done(visit.request.target(), notice(done, &report))
+}
+
+/// At least one.
+fn numbers<T: std::str::FromStr>(posted: &Fields, name: &str) -> Result<Vec<T>> {
+    let number = |text: &str| {
+        let invalid = |_| Error::Invalid(format!("{name}: {text:?} is not a number; separate them with commas"));
+        text.trim().trim_end_matches('%').parse().map_err(invalid)
+    };
+    posted.required::<String>(name)?.split(',').map(number).collect()
+}

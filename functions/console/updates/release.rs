@@ -1,0 +1,156 @@
+//! One release: its builds by platform and locale, and editing it.
+
+use maud::{Markup, html};
+use serde_json::Value;
+use shared::access::{Action, Need, Permission};
+use shared::console::widgets::{card, count, facts, table};
+use shared::console::{Fields, Form, Reply, Section, View, Visit, link, link_with};
+use shared::paging::Paging;
+use shared::time::Period;
+use shared::updates::releases::{self, Draft, Filter, Object, history};
+use shared::updates::routing::{Columns, rules};
+use shared::versioned::Expected;
+use shared::{Error, Result, input};
+
+use crate::{release_history, rule};
+
+pub const PUBLISH: &str =
+    "shipwatch publish app.zip --product Lantern --version 1.0.0 --target linux-x86_64 --channel stable";
+/// A form's encoding can triple this, and Lambda takes 6 MB.
+const MAX_EDITED_BYTES: usize = 1_500_000;
+
+fn address(name: &str) -> String {
+    link(&["releases", "show", name])
+}
+
+pub fn anchor(name: &str) -> Markup {
+    html! { a href=(address(name)) { (name) } }
+}
+
+pub async fn page(visit: &Visit<'_>, name: &str) -> Result<View> {
+    let found = releases::get(visit.aws, &visit.caller, name).await?;
+    let (release, mut details) = (&found.value, found.value.details.clone().unwrap_or_default());
+    let platforms = details.remove("platforms").unwrap_or_default();
+    let mut users = Vec::new();
+    for column in ["mapping", "fallbackMapping"] {
+        let filter = Columns::from_query(vec![(column.into(), name.into())])?;
+        users.extend(
+            rules::list(visit.aws, &visit.caller, &filter, &Paging::first(100))
+                .await?
+                .items
+                .into_iter()
+                .map(|rule| (column, rule)),
+        );
+    }
+    let used = users.iter().map(|(column, (id, found))| {
+        let role = if *column == "mapping" { "" } else { ", as their fallback" };
+        (html! { a href=(rule::address(*id)) { "Rule " (id) } }, html! { (rule::audience(&found.value)) (role) })
+    });
+    let chosen = visit.query.get("platform").zip(visit.query.get("locale"));
+    let body = html! {
+        (card("Rules that use it", html! { @if users.is_empty() { p.muted { "None, so no client is offered it." } } @else { (facts(used)) } }))
+        h2 { "Builds" }
+        (builds(name, &platforms))
+        @if let Some((platform, locale)) = chosen {
+            div #build { (card(html! { (platform) ", " (locale) }, html! { pre { (format!("{:#}", platforms[platform]["locales"][locale])) } })) }
+        }
+        @if !details.is_empty() { details.card { summary { "Details" } pre { (format!("{:#}", Value::Object(details))) } } }
+    };
+    let may = |action| visit.caller.may(Need::to(Permission::Release).action(action).product(&*release.product));
+    let delete = visit.form("delete", Fields::default().with("data_version", found.data_version));
+    let actions = html! {
+        a.button href=(link_with(&["history", "releases"], &[("name", name)])) { "History" }
+        @if may(Action::Modify) { a.button href=(link(&["releases", "edit", name])) { "Edit" } }
+        @if may(Action::Delete) && users.is_empty() {
+            (delete.confirm("Delete", html! { p { (name) " and all its builds are deleted. No rule uses it, and history can bring it back." } }))
+        }
+    };
+    let about = html! { (release.product) " " (release.version.as_deref().unwrap_or_default()) };
+    Ok(View::new(Section::Releases, name, body).subtitle(about).actions(actions))
+}
+
+fn builds(name: &str, platforms: &Value) -> Markup {
+    let Some(platforms) = platforms.as_object().filter(|platforms| !platforms.is_empty()) else {
+        return html! { div.empty { p { "No builds yet. Each platform's job adds its own:" } pre { (PUBLISH) } } };
+    };
+    table(
+        &["Platform", "Builds", "Locales"],
+        html! { @for (platform, fields) in platforms { tr {
+            @let locales: Vec<_> = fields["locales"].as_object().into_iter().flat_map(Object::keys).collect();
+            td.mono.nowrap { (platform) }
+            td.nowrap { @match fields["alias"].as_str() { Some(other) => { "as " (other) } None => { (count(locales.len(), "build")) } } }
+            td.rest { div.badges { @for locale in locales {
+                a.badge.info href={ (link_with(&["releases", "show", name], &[("platform", platform), ("locale", locale)])) "#build" } { (locale) }
+            } } }
+        } } },
+    )
+}
+
+pub fn new_page(visit: &Visit<'_>) -> View {
+    let form = visit.form("save", Fields::default().with("details", "{}"));
+    View::new(Section::Releases, "Add a release", editor(&form, true))
+}
+
+pub async fn edit_page(visit: &Visit<'_>, name: &str) -> Result<View> {
+    let found = releases::get(visit.aws, &visit.caller, name).await?;
+    visit.caller.require(Need::to(Permission::Release).action(Action::Modify).product(&*found.value.product))?;
+    let saved = Fields::of(&found);
+    if saved.text("details").len() > MAX_EDITED_BYTES {
+        return Err(Error::TooLarge(format!("{name} is too large to edit in a form; use `shipwatch releases`")));
+    }
+    let mut others_change = None;
+    if visit.is_stale().is_some() {
+        let latest = history::search(
+            visit.aws,
+            &visit.caller,
+            Some(name),
+            &Filter::default(),
+            Period::default(),
+            &Paging::first(1),
+        )
+        .await;
+        others_change = latest?.items.pop();
+    }
+    let body = html! {
+        @if let Some(change) = others_change {
+            section.banner.warn.stack {
+                strong { (change.username) " changed this release while you were editing. Saving again replaces that." }
+                (release_history::what(&change))
+            }
+        }
+        (editor(&visit.form("save", saved), false))
+    };
+    Ok(View::new(Section::Releases, format!("Edit {name}"), body)
+        .subtitle(html! { "Saving replaces the whole release, its builds included." }))
+}
+
+fn editor(form: &Form, is_new: bool) -> Markup {
+    form.around(
+        "stack card",
+        html! {
+            div.grid {
+                @if is_new { (form.field("name", "Name").placeholder("Lantern-1.0.0")) }
+                (form.field("product", "Product"))
+                (form.field("version", "Version").hint("Needed unless the details have a schema_version."))
+                (form.field("details", "Details, as JSON").lines(if is_new { 8 } else { 24 }))
+            }
+            div.buttons { button.primary { "Save" } a.button href=(link(&["releases"])) { "Cancel" } }
+        },
+    )
+}
+
+/// With no `name`, the release must be new.
+pub async fn save(visit: &Visit<'_>, name: Option<&str>) -> Result<Reply> {
+    let posted = &visit.posted;
+    let (name, expected) = name
+        .map_or(Ok((posted.text("name"), Expected::Absent)), |name| posted.expected().map(|version| (name, version)))?;
+    let details = input::json("details", posted.text("details"))?;
+    let draft = Draft { product: posted.parse("product")?, version: posted.parse("version")?, details };
+    releases::put(visit.aws, &visit.caller, name, &draft, expected, visit.request.now).await?;
+    Reply::done(address(name), "Saved.")
+}
+
+pub async fn delete(visit: &Visit<'_>, name: &str) -> Result<Reply> {
+    releases::delete(visit.aws, &visit.caller, name, visit.posted.expected()?, visit.request.now).await?;
+    Reply::done(link(&["releases"]), format!("Deleted {name}."))
+}

@@ -1,0 +1,73 @@
+//! The list of rules.
+
+use std::cmp::Reverse;
+
+use maud::{Markup, html};
+use shared::Result;
+use shared::access::{Action, Need, Permission};
+use shared::console::widgets::{Tone, badge, how_to, listing, meter, or_dash};
+use shared::console::{Fields, Reply, Section, View, Visit, link};
+use shared::paging::Paging;
+use shared::updates::routing::rules::{self, Found};
+use shared::updates::routing::{Columns, Report, Rule};
+
+use crate::rule::{self, CONDITIONS};
+use crate::{ramp, release};
+
+pub async fn page(visit: &Visit<'_>) -> Result<View> {
+    let filter = ["product", "channel", "mapping"]
+        .into_iter()
+        .filter_map(|name| Some((name.into(), visit.query.get(name)?.into())));
+    let paging = Paging { limit: 500, ..visit.paging()? };
+    let mut found = rules::list(visit.aws, &visit.caller, &Columns::from_query(filter.collect())?, &paging).await?;
+    found.items.sort_by_key(|(id, rule)| (rule.value.product.clone(), Reverse(rule.value.priority), *id));
+    let filters = visit.filters();
+    let first = how_to("No rules yet. Publishing to a channel makes one:", release::PUBLISH);
+    let body = html! {
+        (filters.filter_bar(html! {
+            (filters.field("product", "Product")) (filters.field("channel", "Channel")) (filters.field("mapping", "Release"))
+        }))
+        (listing(visit, &found, &["Rule", ">Priority", "For", "Release", "Rollout", ""], |found| row(visit, found), first))
+    };
+    let may_add = visit.caller.may(Need::to(Permission::Rule).action(Action::Create));
+    Ok(View::new(Section::Rules, "Rules", body)
+        .subtitle(html! { "Of the rules that match a client, only the one of highest priority is used." })
+        .actions(html! {
+            a.button href=(link(&["rules", "try"])) { "Try a request" }
+            @if may_add { a.button.primary href=(link(&["rules", "add"])) { "Add a rule" } }
+        }))
+}
+
+fn row(visit: &Visit<'_>, (id, found): &Found) -> Markup {
+    let (rule, fields) = (&found.value, Fields::of(&**found));
+    let form = visit.form(&format!("percent/{id}"), fields.clone());
+    let percent = html! {
+        p { (rule::audience(rule)) " get " (rule.mapping.as_deref().unwrap_or("no update")) " at this rate." }
+        (form.field("throttle", "Percentage").kind("number"))
+    };
+    html! {
+        td { a.nowrap href=(rule::address(*id)) { "Rule " (id) } @if let Some(note) = rule.comment.as_ref().or(rule.alias.as_ref()) { small { (note) } } }
+        td.number { (or_dash(rule.priority)) }
+        td {
+            (rule.product.as_deref().unwrap_or("Any product")) span.muted { " on " } (fields.get("channel").unwrap_or("any channel"))
+            div.badges { @for (name, ..) in &CONDITIONS[2..] { @if let Some(value) = fields.get(name) { (badge(Tone::Plain, format!("{name} {value}"))) } } }
+        }
+        td {
+            @match &rule.mapping { Some(name) => { (release::anchor(name)) } None => { (badge(Tone::Warn, "no update")) } }
+            @if let Some(name) = &rule.fallback_mapping { small { "else " (name) } }
+        }
+        td { (meter(rule.percent().get())) @if let Some(progress) = rule.progress() { small { (ramp::summary(visit, &progress)) } } }
+        td { @if rule::may(visit, Action::Modify, rule) { div.buttons { (form.dialog("Set %…", &format!("Rollout of rule {id}"), percent, "Save")) } } }
+    }
+}
+
+pub async fn set_percent(visit: &Visit<'_>, id: &str) -> Result<Reply> {
+    let percent: String = visit.posted.required("throttle")?;
+    let columns = Columns::from_query(vec![("throttle".into(), percent.clone())])?;
+    let report = rules::change(visit.aws, &visit.caller, id, &columns, visit.posted.expected()?).await?;
+    Reply::done(visit.request.target(), notice(&format!("Rule {id} is at {percent}%."), &report))
+}
+
+pub fn notice(done: &str, report: &Report<Rule>) -> String {
+    report.warnings.iter().fold(done.to_owned(), |notice, warning| format!("{notice}\nWarning: {warning}"))
+}
