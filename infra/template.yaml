@@ -3,11 +3,48 @@ Transform: AWS::Serverless-2016-10-31
 Description: Shipwatch stores builds, rolls them out as updates, and takes in the reports that come back.
 
 Parameters:
+  Architecture:
+    Type: String
+    Default: x86_64
+    AllowedValues: [x86_64, arm64]
+    Description: What the functions were built for.
+  DomainName:
+    Type: String
+    Default: ""
+    Description: A domain of your own for the API. Point its DNS record at the output DomainTarget.
+  CertificateArn:
+    Type: String
+    Default: ""
+    Description: An ACM certificate for DomainName, in the home region.
   PublicUrl:
     Type: String
     Default: ""
     AllowedPattern: "^(https?://[^ ]+)?$"
     Description: Where clients reach the API, for links that must be absolute. Empty means the domain that was asked.
+  CorsOrigins:
+    Type: String
+    Default: ""
+    Description: The origins of web pages that may call the API, separated by commas. Empty means none.
+  RouteRateLimit:
+    Type: Number
+    Default: 200
+    MinValue: 1
+    Description: Requests a second, and the burst, for each route but the clients' busy ones.
+  ClientRateLimit:
+    Type: Number
+    Default: 2000
+    MinValue: 1
+    Description: The same for each of the update check, the feed, artifact downloads and crash submission.
+  CrashProcessors:
+    Type: Number
+    Default: 5
+    MinValue: 2
+    MaxValue: 1000
+    Description: How many crashes are processed at once, so that a storm cannot use up the account's concurrency.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: An address for the alarms. Without one, subscribe to the output AlarmTopic yourself.
   AnonymousDownloads:
     Type: String
     Default: "true"
@@ -66,7 +103,15 @@ Parameters:
     AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 3653]
     Description: Days for which the functions' logs are kept.
 
+Rules:
+  DomainHasCertificate:
+    RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
+    Assertions: [{ Assert: !Not [!Equals [!Ref CertificateArn, ""]], AssertDescription: DomainName needs CertificateArn. }]
+
 Conditions:
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasCors: !Not [!Equals [!Ref CorsOrigins, ""]]
+  HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   HasReplicas: !Not [!Equals [!Ref ReplicaBuckets, ""]]
   # An emulator speaks plain HTTP. No real account has this id.
   OnAws: !Not [!Equals [!Ref AWS::AccountId, "000000000000"]]
@@ -76,6 +121,7 @@ Globals:
     CodeUri: ..
     Handler: bootstrap
     Runtime: provided.al2023
+    Architectures: [!Ref Architecture]
     MemorySize: 256
     Timeout: 29
     LoggingConfig: { LogGroup: !Ref Logs }
@@ -103,6 +149,35 @@ Resources:
 
   Api:
     Type: AWS::Serverless::HttpApi
+    Properties:
+      CorsConfiguration: !If
+        - HasCors
+        - AllowOrigins: !Split [",", !Ref CorsOrigins]
+          AllowMethods: [GET, HEAD, POST, PUT, PATCH, DELETE]
+          AllowHeaders: [authorization, content-encoding, content-type, if-match, if-none-match]
+          ExposeHeaders: [etag, link, retry-after, x-data-version]
+          MaxAge: 3600
+        - !Ref AWS::NoValue
+      DefaultRouteSettings: { ThrottlingRateLimit: !Ref RouteRateLimit, ThrottlingBurstLimit: !Ref RouteRateLimit }
+      RouteSettings:
+        "ANY /artifacts/sha512/{digest}": { ThrottlingRateLimit: !Ref ClientRateLimit, ThrottlingBurstLimit: !Ref ClientRateLimit }
+        "GET /update/{proxy+}": { ThrottlingRateLimit: !Ref ClientRateLimit, ThrottlingBurstLimit: !Ref ClientRateLimit }
+        "POST /submit": { ThrottlingRateLimit: !Ref ClientRateLimit, ThrottlingBurstLimit: !Ref ClientRateLimit }
+        "GET /feed/{proxy+}": { ThrottlingRateLimit: !Ref ClientRateLimit, ThrottlingBurstLimit: !Ref ClientRateLimit }
+
+  Domain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: HasDomain
+    # The linter tries the parameter's empty default, which the rule above rules out here.
+    Metadata: { cfn-lint: { config: { ignore_checks: [W1030] } } }
+    Properties:
+      DomainName: !Ref DomainName
+      DomainNameConfigurations: [{ CertificateArn: !Ref CertificateArn, EndpointType: REGIONAL, SecurityPolicy: TLS_1_2 }]
+
+  DomainMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: HasDomain
+    Properties: { ApiId: !Ref Api, DomainName: !Ref Domain, Stage: !Ref Api.Stage }
 
   # One group for the stack: a stream's name says which function wrote it, and one query follows work across them.
   Logs:
@@ -521,7 +596,13 @@ Resources:
     Metadata: { BuildMethod: rust-cargolambda, BuildProperties: { Binary: promote-report } }
     Properties:
       Timeout: 60
-      Policies: [!Ref SettleReportsPolicy]
+      Policies:
+        - !Ref SettleReportsPolicy
+        - Statement:
+            # SAM lets a queue's consumer read every queue in the account. Each worker takes that back.
+            - Effect: Deny
+              Action: [sqs:DeleteMessage, sqs:ReceiveMessage]
+              NotResource: [!GetAtt ReportUploadsQueue.Arn]
       Events:
         Uploads:
           Type: SQS
@@ -801,6 +882,10 @@ Resources:
       Timeout: 900
       Policies:
         - !Ref VerifyArtifactsPolicy
+        - Statement:
+            - Effect: Deny
+              Action: [sqs:DeleteMessage, sqs:ReceiveMessage]
+              NotResource: [!GetAtt ArtifactUploadsQueue.Arn]
       Events:
         Uploads:
           Type: SQS
@@ -1304,10 +1389,18 @@ Resources:
             - Effect: Allow
               Action: [s3:ListBucket]
               Resource: !GetAtt DataBucket.Arn
+            - Effect: Deny
+              Action: [sqs:DeleteMessage, sqs:ReceiveMessage]
+              NotResource: [!GetAtt CrashesQueue.Arn, !GetAtt PriorityCrashesQueue.Arn]
       Events:
         Standard:
           Type: SQS
-          Properties: { Queue: !GetAtt CrashesQueue.Arn, BatchSize: 5, FunctionResponseTypes: [ReportBatchItemFailures] }
+          Properties:
+            Queue: !GetAtt CrashesQueue.Arn
+            # A dump that kills the function would take the rest of its batch with it.
+            BatchSize: 1
+            ScalingConfig: { MaximumConcurrency: !Ref CrashProcessors }
+            FunctionResponseTypes: [ReportBatchItemFailures]
         Priority:
           Type: SQS
           Properties: { Queue: !GetAtt PriorityCrashesQueue.Arn, BatchSize: 1, FunctionResponseTypes: [ReportBatchItemFailures] }
@@ -1344,6 +1437,10 @@ Resources:
       Environment: { Variables: { CRASHES_QUEUE: !Ref CrashesQueue } }
       Policies:
         - !Ref SettleDumpsPolicy
+        - Statement:
+            - Effect: Deny
+              Action: [sqs:DeleteMessage, sqs:ReceiveMessage]
+              NotResource: [!GetAtt DumpUploadsQueue.Arn]
       Events:
         Uploads:
           Type: SQS
@@ -1425,6 +1522,9 @@ Resources:
             - Effect: Allow
               Action: [s3:ListBucket]
               Resource: !GetAtt StagingBucket.Arn
+            - Effect: Deny
+              Action: [sqs:DeleteMessage, sqs:ReceiveMessage]
+              NotResource: [!GetAtt SymbolsQueue.Arn]
       Events:
         Work:
           Type: SQS
@@ -1853,6 +1953,9 @@ Resources:
               Action: [dynamodb:GetItem]
               Resource: !GetAtt SettingsTable.Arn
               Condition: { "ForAllValues:StringLike": { "dynamodb:LeadingKeys": ["webhook"] } }
+            - Effect: Deny
+              Action: [sqs:DeleteMessage, sqs:ReceiveMessage]
+              NotResource: [!GetAtt AlertsQueue.Arn]
       Events:
         Alerts:
           Type: SQS
@@ -2005,10 +2108,330 @@ Resources:
         BugReports: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/bug-reports" } }
         BugReportsPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/bug-reports/{proxy+}" } }
 
+  # ---- Alarms ------------------------------------------------------------------------------------------------------
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties: { TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail }
+
+  ServerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The API is answering with 5xx.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{ Name: ApiId, Value: !Ref Api }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 5
+      TreatMissingData: notBreaching
+
+  LostArtifactsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An artifact has no good copy left. Upload it again.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Shipwatch
+      MetricName: ArtifactsLost
+      Dimensions: [{ Name: Function, Value: !Ref ReplicateArtifactsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  FailedJobsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job failed three times.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt FailedJobsQueue.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  ReportUploadsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt ReportUploadsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  ArtifactUploadsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt ArtifactUploadsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  CrashesDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt CrashesDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  PriorityCrashesDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt PriorityCrashesDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  DumpUploadsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt DumpUploadsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  SymbolsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt SymbolsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  AlertsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Messages failed five times. See the log, then redrive them.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{ Name: QueueName, Value: !GetAtt AlertsDeadLetters.QueueName }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  SweepReportsSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweepReportsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  PurgeReportsSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref PurgeReportsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 3
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  SweepArtifactsSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweepArtifactsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  ReplicateArtifactsSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref ReplicateArtifactsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  AgeArtifactsSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref AgeArtifactsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 26
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  SweepReleasesSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweepReleasesFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 3
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  MonitorSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref MonitorFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  PurgeCrashesSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref PurgeCrashesFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 3
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  GuardSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref GuardFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
+  SweepAlertsSilentAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A scheduled job has not run.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: Invocations
+      Dimensions: [{ Name: FunctionName, Value: !Ref SweepAlertsFunction }]
+      Statistic: Sum
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: LessThanThreshold
+      Threshold: 1
+      TreatMissingData: breaching
+
 Outputs:
   ApiUrl:
     Description: The base URL of the API.
-    Value: !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"
+    Value: !If [HasDomain, !Sub "https://${DomainName}", !Sub "https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}"]
+  DomainTarget:
+    Condition: HasDomain
+    Description: What DomainName's DNS record must point at.
+    Value: !GetAtt Domain.RegionalDomainName
+  AlarmTopic:
+    Description: The SNS topic that every alarm notifies.
+    Value: !Ref AlarmTopic
+  LogGroup:
+    Description: Where every function logs.
+    Value: !Ref Logs
   BootstrapAdminFunction:
     Description: 'Invoke it with {"username": "you"} for an admin token.'
     Value: !Ref BootstrapAdminFunction

@@ -23,6 +23,7 @@ pub mod history;
 pub mod http;
 pub mod input;
 pub mod lambda;
+pub mod metrics;
 pub mod paging;
 pub mod queue;
 pub mod retry;

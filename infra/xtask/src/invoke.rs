@@ -26,22 +26,23 @@ pub struct Args {
 }
 
 pub fn run(project: &Project, args: &Args) -> Result<()> {
-    let event = args.payload.clone().unwrap_or_else(|| scheduled_event(args));
+    let (time, detail) = (args.time.unwrap_or_else(Timestamp::now), args.detail.clone().unwrap_or_else(|| json!({})));
+    let event = args.payload.clone().unwrap_or_else(|| scheduled_event(time, detail));
     println!("{}", lambda::invoke(stack::lambda_api(&project.local("env"))?, &args.name, &event)?);
     Ok(())
 }
 
-fn scheduled_event(args: &Args) -> Value {
+pub fn scheduled_event(time: Timestamp, detail: Value) -> Value {
     json!({
         "version": "0",
         "id": Uuid::new_v4(),
         "detail-type": "Scheduled Event",
         "source": "aws.events",
         "account": ACCOUNT,
-        "time": format!("{:.0}", args.time.unwrap_or_else(Timestamp::now)),
+        "time": format!("{time:.0}"),
         "region": HOME_REGION,
         "resources": [],
-        "detail": args.detail.clone().unwrap_or_else(|| json!({})),
+        "detail": detail,
     })
 }
 

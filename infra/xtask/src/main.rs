@@ -3,12 +3,14 @@
 mod aws;
 mod cargo;
 mod demo;
+mod deploy;
 mod endpoint;
 mod environment;
 mod files;
 mod http;
 mod invoke;
 mod ministack;
+mod package;
 mod process;
 mod progress;
 mod project;
@@ -26,11 +28,11 @@ use clap::Parser;
 
 use crate::project::Project;
 
-/// Runs Shipwatch on this machine, with no Docker and no AWS account.
+/// Runs Shipwatch on this machine, with no Docker. Only `deploy` uses an AWS account.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Start the local stack, then publish a build, offer it as an update and take in a report
+    /// Start the local stack, and tell the product's story on it, from a first build to a halted rollout
     Demo(up::Args),
     /// Run the lints and every test, on a throw-away stack
     Test(test::Args),
@@ -46,6 +48,10 @@ enum Task {
     Invoke(invoke::Args),
     /// Serve the functions under cargo lambda watch, rebuilding them as you edit
     Watch(watch::Args),
+    /// Build for Lambda, and make a folder that SAM can deploy from anywhere
+    Package(package::Args),
+    /// Package, then deploy to the AWS account of your credentials
+    Deploy(deploy::Args),
 }
 
 fn main() -> ExitCode {
@@ -67,5 +73,7 @@ fn run(task: Task) -> Result<()> {
         Task::Down { wipe } => up::down(&project, wipe),
         Task::Invoke(args) => invoke::run(&project, &args),
         Task::Watch(args) => watch::run(&project, &args),
+        Task::Package(args) => package::run(&project, &args),
+        Task::Deploy(args) => deploy::run(&project, &args),
     }
 }

@@ -69,16 +69,29 @@ impl Tools {
     }
 
     pub fn cargo_lambda(&self) -> Command {
-        let mut command = environment::isolated(self.dir.join("sam/bin/cargo-lambda"));
+        let mut command = environment::isolated(self.cargo_lambda_folder().join("cargo-lambda"));
         command.arg("lambda");
         command
     }
 
+    /// It holds the Zig that cargo-lambda links with, too.
+    pub fn cargo_lambda_folder(&self) -> PathBuf {
+        self.dir.join("sam/bin")
+    }
+
     pub fn sam(&self) -> Command {
-        // Through `python -m`, since a venv's scripts stop working when it is moved.
-        let mut command = self.sam_python();
-        command.args(["-m", "samcli"]).env("__SAM_CLI_APP_DIR", &self.sam_settings);
-        command
+        self.with_sam(self.sam_python())
+    }
+
+    /// Has one of the SAM Pythons run SAM. A venv's own scripts stop working when it is moved.
+    pub fn with_sam(&self, mut python: Command) -> Command {
+        python.args(["-m", "samcli"]).env("__SAM_CLI_APP_DIR", &self.sam_settings).env("SAM_CLI_TELEMETRY", "0");
+        python
+    }
+
+    /// Unlike every other command here, this one keeps the user's AWS settings.
+    pub fn sam_python_as_user(&self) -> Command {
+        Command::new(self.python(&SAM))
     }
 
     fn python(&self, venv: &Venv) -> PathBuf {

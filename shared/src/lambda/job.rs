@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{run_json, to_json};
+use crate::metrics::Metric;
 use crate::{Aws, Result, input};
 
 /// One run of a job.
@@ -94,6 +95,7 @@ pub fn job<S: Serialize>(handler: impl AsyncFn(&Aws, &Tick) -> Result<S>) -> Exi
             let budget = Budget::until(context.deadline(), detail.max_steps);
             let tick = Tick { now: time, budget, detail: detail.options.into() };
             let work = handler(aws, &tick).await?;
+            Metric::JobsCutOff.add(tick.budget.cut_off.get().into());
             let summary = to_json(Summary { work, finished: !tick.budget.cut_off.get() })?;
             tracing::info!(%summary, "job ran");
             Ok(summary)

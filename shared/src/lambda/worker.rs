@@ -8,6 +8,7 @@ use futures::future::LocalBoxFuture;
 use serde::de::DeserializeOwned;
 
 use super::Budget;
+use crate::metrics::Metric;
 use crate::{Aws, Error, Result, input};
 
 /// Hands each message to `handler`, which must be idempotent. Only those that fail are delivered again, and in
@@ -35,6 +36,7 @@ fn consume(handler: &Handler<'_>) -> ExitCode {
             if let Err(error) = result {
                 let id = message.message_id.unwrap_or_default();
                 tracing::error!(message_id = id, %error, "a message failed");
+                Metric::MessagesFailed.add(1);
                 response.add_failure(id);
             }
         }

@@ -1,72 +1,86 @@
-//! `demo`: the main job, narrated. Publish a build, offer it as an update, and take in the report that comes back.
+//! `demo`: the product's story, told with the commands that a team would run. It leaves sample data behind.
 
-mod api;
-mod publish;
-mod report;
-mod update;
+mod crashes;
+mod reports;
+mod rollout;
+mod terminal;
+mod updates;
+mod users;
 
 use anyhow::Result;
-use jiff::Timestamp;
-use sha2::{Digest, Sha512};
+use serde_json::Value;
 
-use self::api::Api;
+use self::terminal::Terminal;
+use self::users::Users;
 use crate::project::Project;
 use crate::up;
 
-const PRODUCT: &str = "Demo";
-const TARGET: &str = "Linux_x86_64-gcc3";
-const OLD_VERSION: &str = "1.0.0";
-const NEW_VERSION: &str = "2.0.0";
+const CHANNEL: &str = "stable";
+const TARGET: &str = "linux-x86_64";
+const FIRST: &str = "1.0.0";
+const GOOD: &str = "1.1.0";
+const BAD: &str = "1.2.0";
 
-/// What one run publishes. It has a channel, release and file of its own, so runs do not disturb each other.
-struct Shipment {
-    channel: String,
-    release: String,
-    contents: Vec<u8>,
-}
-
-impl Shipment {
-    fn new() -> Self {
-        let run = Timestamp::now().as_millisecond();
-        let release = format!("{PRODUCT}-{NEW_VERSION}-{run}");
-        let contents = format!("#!/bin/sh\necho {release}\n").into_bytes();
-        Self { channel: format!("demo{run}"), release, contents }
-    }
+struct Demo {
+    product: String,
+    team: Terminal,
+    users: Users,
+    project: Project,
 }
 
 pub fn run(project: &Project, args: &up::Args) -> Result<()> {
     let stack = up::run(project, args)?;
-    let (admin, anyone) = (Api::admin(&stack), Api::anonymous(&stack));
-    let shipment = Shipment::new();
+    let team = Terminal::open(project, &stack)?;
+    let demo = Demo { product: unused_product(&team)?, team, users: Users::of(&stack), project: project.clone() };
+    println!("\nThe commands below run in {}.", project.show(&demo.team.dir));
 
-    println!("\n1. CI publishes {PRODUCT} {NEW_VERSION}");
-    publish::upload(&admin, &shipment)?;
-    println!("\n2. A release manager offers it on the channel {}", shipment.channel);
-    publish::offer(&admin, &shipment)?;
-    println!("\n3. A user's copy of {PRODUCT} {OLD_VERSION} looks for an update");
-    let check = update::install(&anyone, &shipment)?;
-    println!("\n4. The user reports a problem with the new version");
-    let id = report::file(&anyone, &shipment)?;
-    println!("\n5. A developer looks for reports from that channel");
-    report::find(&admin, &shipment, &id)?;
+    chapter("1. CI publishes two releases");
+    updates::publish_first_releases(&demo)?;
+    chapter("2. An old copy of the app updates itself");
+    updates::update_a_client(&demo)?;
+    chapter("3. A user reports a problem, and a developer finds the report");
+    reports::issue(&demo)?;
+    chapter("4. A game server reports an error, and its log meets a player's");
+    reports::bug(&demo)?;
+    chapter("5. A crash comes in, and gets a stack");
+    crashes::first(&demo)?;
+    chapter("6. A bad release halts itself");
+    rollout::halt(&demo)?;
 
     println!();
     up::print_summary(&stack);
-    println!("\nTry next:");
-    println!("  source .local/env");
-    println!("  curl $SHIPWATCH_URL{check}");
-    for path in ["/rules", "/rules/log", "/issue-reports"] {
-        println!("  curl -H \"Authorization: Bearer $SHIPWATCH_TOKEN\" $SHIPWATCH_URL{path}");
-    }
-    println!("  cargo xtask invoke purge-reports");
+    println!("\nOpen {}/console and sign in with that token. Or try next:", stack.url);
+    println!("  source .local/env; export PATH={}:$PATH", project.show(demo.team.cli_folder()));
+    println!("  shipwatch crashes top --product {}", demo.product);
+    println!("  shipwatch rules undo {}    # take the halt back", demo.rule());
+    println!("  shipwatch --help");
     Ok(())
 }
 
-fn sha512(bytes: &[u8]) -> String {
-    hex::encode(Sha512::digest(bytes))
+impl Demo {
+    /// The alias that `publish` gives the channel's rule.
+    fn rule(&self) -> String {
+        format!("{}@{CHANNEL}", self.product)
+    }
 }
 
-/// One line of narration: a request, and what came of it.
-fn say(request: &str, outcome: impl std::fmt::Display) {
-    println!("   {request:<34} {outcome}");
+/// Each run has a product of its own, so that an earlier run's crashes do not count in this one's rollout.
+fn unused_product(team: &Terminal) -> Result<String> {
+    let mut product = "SampleApp".to_owned();
+    for run in 2.. {
+        if team.query::<Vec<Value>>(&["rules", "list", &format!("product={product}")])?.is_empty() {
+            break;
+        }
+        product = format!("SampleApp{run}");
+    }
+    Ok(product)
+}
+
+fn chapter(title: &str) {
+    println!("\n\n== {title}");
+}
+
+/// What happens elsewhere, between the team's commands.
+fn say(what: impl std::fmt::Display) {
+    println!("\n# {what}");
 }

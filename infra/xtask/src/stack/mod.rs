@@ -23,7 +23,8 @@ const LAMBDA_URL: &str = "SHIPWATCH_LAMBDA_URL";
 /// A running Shipwatch.
 pub struct Stack {
     pub url: Endpoint,
-    pub token: String,
+    /// Where its functions are invoked.
+    pub lambda: Aws,
     /// All that a shell or a test needs to use it.
     pub variables: Variables,
 }
@@ -39,7 +40,7 @@ impl Stack {
         variables.set(LAMBDA_URL, lambda.endpoint);
         variables.set(TOKEN, &token);
         variables.save(&site.env_file)?;
-        Ok(Self { url, token, variables })
+        Ok(Self { url, lambda, variables })
     }
 }
 

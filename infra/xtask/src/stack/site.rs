@@ -55,7 +55,7 @@ impl Site<'_> {
     /// Runs `sam deploy`, unless the stack is already made from this very template.
     pub fn deploy(&self, aws: Aws, mut template: Template) -> Result<Outputs> {
         let name = self.name_in(aws);
-        template.settle_conditions(ACCOUNT, aws.region);
+        template.settle_for_emulator(ACCOUNT, aws.region);
         // Kept in the stack itself, where it cannot disagree with what is deployed.
         let fingerprint = Expression(hex::encode(Sha256::digest(serde_json::to_vec(&template)?)).into());
         let deployed = Outputs(cloudformation::outputs(aws, &name)?);

@@ -75,11 +75,17 @@ impl Template {
         })
     }
 
-    /// Spells out the pseudo parameters in conditions, where MiniStack would compare their names instead.
-    pub fn settle_conditions(&mut self, account: &str, region: &str) {
+    /// Spells out what MiniStack gets wrong: numbers in events, which it would leave as text, and pseudo parameters
+    /// in conditions, where it would compare their names.
+    pub fn settle_for_emulator(&mut self, account: &str, region: &str) {
+        for events in self.resources.values_mut().filter_map(|resource| resource.pointer_mut("/Properties/Events")) {
+            for (name, parameter) in self.parameters.iter().filter(|(_, parameter)| parameter["Type"] == "Number") {
+                references::substitute(events, name, &parameter["Default"]);
+            }
+        }
         let Some(conditions) = self.rest.get_mut("Conditions") else { return };
         for (name, text) in [("AWS::AccountId", account), ("AWS::Partition", "aws"), ("AWS::Region", region)] {
-            references::substitute(conditions, name, text);
+            references::substitute(conditions, name, &text.into());
         }
     }
 
@@ -90,9 +96,19 @@ impl Template {
 
     /// Deploys a function from a ready folder, and under the name of its binary.
     pub fn set_code(&mut self, function: &Function, folder: &Path) {
+        self.set_prebuilt(function, folder);
+        if let Some(resource) = self.resources.get_mut(&function.logical_id) {
+            resource["Properties"]["FunctionName"] = function.name.as_str().into();
+        }
+    }
+
+    /// Deploys a function from a ready folder.
+    pub fn set_prebuilt(&mut self, function: &Function, folder: &Path) {
         if let Some(resource) = self.resources.get_mut(&function.logical_id) {
             resource["Properties"]["CodeUri"] = folder.to_string_lossy().into();
-            resource["Properties"]["FunctionName"] = function.name.as_str().into();
+            if let Some(Value::Object(metadata)) = resource.get_mut("Metadata") {
+                metadata.remove("BuildMethod");
+            }
         }
         if let Some(Value::Object(shared)) = self.globals.get_mut("Function") {
             shared.remove("CodeUri");

@@ -12,11 +12,11 @@ pub fn mentions(value: &Value, id: &str) -> bool {
 }
 
 /// Puts `text` wherever `value` has `!Ref name`.
-pub fn substitute(value: &mut Value, name: &str, text: &str) {
+pub fn substitute(value: &mut Value, name: &str, with: &Value) {
     match value {
-        _ if value["Ref"] == name => *value = text.into(),
-        Value::Array(items) => items.iter_mut().for_each(|item| substitute(item, name, text)),
-        Value::Object(entries) => entries.values_mut().for_each(|entry| substitute(entry, name, text)),
+        _ if value["Ref"] == name => *value = with.clone(),
+        Value::Array(items) => items.iter_mut().for_each(|item| substitute(item, name, with)),
+        Value::Object(entries) => entries.values_mut().for_each(|entry| substitute(entry, name, with)),
         _ => {}
     }
 }

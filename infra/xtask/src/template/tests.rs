@@ -53,7 +53,7 @@ fn disables_schedules() {
 #[test]
 fn settles_pseudo_parameters_in_conditions() {
     let mut template = sample();
-    template.settle_conditions("000", "us-east-1");
+    template.settle_for_emulator("000", "us-east-1");
     assert_eq!(template.rest["Conditions"]["Local"], json!({"Fn::Equals": ["000", {"Ref": "Months"}]}));
 }
 

@@ -1,0 +1,38 @@
+//! Real minidumps of the tests' small crashing program, and their symbols.
+
+use std::fs;
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use super::users::eventually;
+use super::{Demo, GOOD, say};
+
+fn fixture(demo: &Demo, name: &str) -> Result<Vec<u8>> {
+    let path = demo.project.root.join("tests/fixtures/crashes").join(name);
+    fs::read(&path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn first(demo: &Demo) -> Result<()> {
+    demo.team.write("lantern.sym", &String::from_utf8(fixture(demo, "lantern.sym")?)?)?;
+    demo.team.run(&["symbols", "upload", "lantern.sym"])?;
+    say(format_args!("A copy of {GOOD} crashes, and posts its minidump to /submit"));
+    for id in send(demo, GOOD, 1..2, "lantern-segv.dmp")? {
+        demo.team.run(&["crashes", "show", &id])?;
+    }
+    Ok(())
+}
+
+/// One crash from each install. Returns their ids once all are processed.
+pub fn send(demo: &Demo, version: &str, installs: Range<u8>, dump: &str) -> Result<Vec<String>> {
+    let dump = fixture(demo, dump)?;
+    let ids =
+        installs.map(|install| demo.users.crash(&demo.product, version, install, &dump)).collect::<Result<Vec<_>>>()?;
+    for id in &ids {
+        eventually("a crash to be processed", || {
+            Ok((demo.team.query::<Value>(&["crashes", "show", id])?["state"] == "processed").then_some(()))
+        })?;
+    }
+    Ok(ids)
+}
