@@ -152,8 +152,90 @@ fn reports_stay_text_and_their_files_come_from_the_bucket_as_attachments() {
     );
 }
 
+#[test]
+fn the_overview_stops_and_resumes_a_channel_and_a_request_is_explained() {
+    let (product, visitor) = (Product::new(), Visitor::signed_in(&admin()));
+    let overview = format!("/console/overview?product={}", product.name);
+    let explained =
+        || visitor.page(&format!("/console/rules/try?request=/feed/{}/stable/linux-x86_64/0.9.0", product.name));
+    assert!(explained().contains(&format!("{}-1.0.0 is newer", product.name)));
+
+    visitor
+        .submit(&overview, Some(&format!("stop/{}/stable", product.name)), &[("comment", "<b>fire</b>")])
+        .expect(303);
+    assert!(visitor.page(&overview).contains("&lt;b&gt;fire") && explained().contains("no update"));
+    visitor.submit(&overview, Some(&format!("resume/{}/stable", product.name)), &[]).expect(303);
+    admin().get(&format!("/shutoffs/{}/stable", product.name)).expect(404);
+    assert!(visitor.page("/console/rules/try?request=nonsense").contains("aria-invalid"));
+}
+
+#[test]
+fn a_percentage_and_a_ramp_are_set() {
+    let (product, visitor) = (Product::new(), Visitor::signed_in(&admin()));
+    let list = format!("/console/rules?product={}", product.name);
+    visitor.submit(&list, Some(&format!("percent/{}", product.rule)), &[("throttle", "0")]).expect(303);
+    assert!(visitor.page(&list).contains("is at 0%"));
+
+    product.change(
+        &admin(),
+        json!({"mapping": format!("{}-2.0.0", product.name), "fallbackMapping": format!("{}-1.0.0", product.name)}),
+    );
+    let ramp = |steps| visitor.submit(&product.editor(), Some("ramp"), &[("steps", steps), ("hours", "1.5")]);
+    ramp("50, 5").refused(400, r#"name="steps" value="50, 5""#);
+    ramp("5%, 50%, 100%").expect(303);
+    assert_eq!(product.column("throttle"), 5);
+    assert_eq!(product.column("ramp")["steps"][1], json!({"percent": 50, "holdMinutes": 90}));
+    visitor.submit(&product.editor(), Some("remove-ramp"), &[]).expect(303);
+    assert_eq!(product.column("ramp"), Value::Null);
+}
+
+#[test]
+fn a_top_crasher_is_opened_and_resolved() {
+    let (product, visitor) = (unique("Lantern"), Visitor::signed_in(&admin()));
+    let dump = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
+    anonymous().send("POST", &format!("/submit?product={product}&version=1.0.0"), dump).expect(200);
+    let group = eventually(|| {
+        value_after(&visitor.page(&format!("/console/crashes?product={product}")), "/console/crashes/groups/")
+            .to_owned()
+    });
+    let page = format!("/console/crashes/groups/{group}");
+    visitor.submit(&page, Some("resolve"), &[]).refused(400, "aria-invalid");
+    visitor.submit(&page, Some("resolve"), &[("version", "1.0.1")]).expect(303);
+    assert!(visitor.page(&page).contains("in 1.0.1 by admin"));
+}
+
+#[test]
+fn every_list_opens_and_an_empty_one_says_how_to_fill_it() {
+    let visitor = Visitor::signed_in(&admin());
+    for list in [
+        "releases",
+        "history",
+        "history/releases",
+        "history/switches",
+        "artifacts",
+        "artifacts/batches",
+        "crashes/all",
+        "issue-reports",
+        "bug-reports",
+        "users",
+    ] {
+        assert!(visitor.page(&format!("/console/{list}?limit=2")).contains("aria-current=\"page\""), "{list}");
+    }
+    assert!(visitor.page(&format!("/console/overview?product={}", unique("None"))).contains("shipwatch publish"));
+}
+
 mod serial {
     use super::*;
+
+    #[test]
+    fn the_webhook_is_set_without_being_shown_again() {
+        let visitor = Visitor::signed_in(&admin());
+        let (url, secret) = ("http://127.0.0.1:1/private-path", "a-secret-of-some-length");
+        visitor.submit("/console/settings", Some("save-webhook"), &[("url", url), ("secret", secret)]).expect(303);
+        let page = visitor.page("/console/settings");
+        visitor.submit("/console/settings", Some("remove-webhook"), &[]).expect(303);
+        assert!(page.contains("http://127.0.0.1:1") && !page.contains("private-path") && !page.contains(secret));
+    }
 
     #[test]
     fn a_policy_is_edited_in_its_form() {

@@ -9,6 +9,8 @@ use shared::settings::{Document, Setting};
 use shared::time::Period;
 use shared::{Error, Result, bug_reports, crashes, input, issue_reports, updates};
 
+const CRASH_RULE: &str = r#"As JSON: [{"field": "version", "equals": "1.0.0", "action": "defer", "percent": 90}]"#;
+
 pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let body = html! {
         (crate::webhook::editor(visit).await?)
@@ -56,10 +58,12 @@ async fn editor<T: Document>(visit: &Visit<'_>, setting: &Setting<T>, title: &st
 
 fn field(form: &Form, name: &str, value: &Value) -> Markup {
     let label = label_of(name);
-    let (field, lines) = (form.field(name, &label), form.value(name).lines().count().clamp(2, 12) as u8);
+    let (field, lines) =
+        (form.field(name, &label), form.value(name).lines().count().clamp(2, 12).saturating_add(1) as u8);
     html! { @match value {
         Value::Number(_) => { (field.kind("number")) }
         Value::Null => { (field.lines(lines).hint("As JSON. Empty means no limit.")) }
+        _ if name == "rules" => { (field.lines(lines).hint(CRASH_RULE)) }
         _ => { (field.lines(lines).hint("As JSON.")) }
     } }
 }

@@ -98,7 +98,9 @@ fn frames(frames: &[Frame]) -> Markup {
     html! { div.dense { (table(&[">#", "Function", "Source", "Module"], html! { @for (n, frame) in frames.iter().enumerate() {
         tr.dim[frame.system] {
             td.number.muted { (n) }
-            td.main { code { (frame.function.as_ref().unwrap_or(&frame.offset)) } @if frame.inlined { " " (badge(Tone::Plain, "inlined")) } }
+            td.main { code { (frame.function.as_ref().unwrap_or(&frame.offset)) } @if frame.inlined { " " (badge(Tone::Plain, "inlined")) }
+                @if frame.trust == "scan" { " " small title="Found by scanning the stack" { "guessed" } }
+            }
             td.mono { @if let Some(file) = &frame.file { (file) @if let Some(line) = frame.line { ":" (line) } } }
             td.mono.nowrap { (or_dash(frame.module.as_ref())) }
         }

@@ -38,7 +38,10 @@ pub fn results(visit: &Visit<'_>, found: &Page<Crash>) -> Markup {
     let row = |crash: &Crash| {
         let id = crash.id.to_string();
         html! {
-            td.main { a.mono href=(link(&["crashes", &id])) { (excerpt(crash.signature.as_ref().unwrap_or(&id), 120)) } }
+            td.main {
+                a.mono href=(link(&["crashes", &id])) { (id[..8]) }
+                @if let Some(signature) = &crash.signature { " " code { (excerpt(signature, 120)) } }
+            }
             td { (crash.origin.product) " " (crash.origin.version) }
             td { (or_dash(crash.os.as_ref())) }
             td { (state(crash.state)) }

@@ -26,8 +26,9 @@ pub fn evidence(evidence: &Evidence) -> Markup {
     };
     html! {
         small {
-            (side(&evidence.candidate)) "; " (side(&evidence.baseline))
-            @if let Some(ratio) = evidence.ratio { "; " (format!("{ratio:.1}")) " times the rate" }
+            (side(&evidence.candidate)) @if let Some(ratio) = evidence.ratio { ", " (format!("{ratio:.1}")) " times the rate" }
+            br;
+            (side(&evidence.baseline))
         }
         @if !evidence.new_signatures.is_empty() { small { "New: " @for (n, new) in evidence.new_signatures.iter().enumerate() {
             @if n > 0 { ", " }

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use shared::Result;
 use shared::access::{Action, Need, Permission};
 use shared::console::chart::{self, MAX_SERIES, Series};
-use shared::console::widgets::{Tone, badge, how_to, meter, table};
+use shared::console::widgets::{Tone, badge, how_to, meter};
 use shared::console::{Fields, Reply, Section, View, Visit, link};
 use shared::paging::Paging;
 use shared::rollouts::{self, Channel, Day, Filter, Rollout};
@@ -16,6 +16,7 @@ use shared::versioned::Expected;
 use crate::{guard, ramp, release, rule};
 
 const ALL: &str = "*";
+const FEWEST_DAYS_SHOWN: usize = 7;
 
 pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let filter = Filter { product: visit.query.parse("product")?, channel: visit.query.parse("channel")?, days: None };
@@ -52,24 +53,34 @@ fn channel_card(visit: &Visit<'_>, channel: &Channel) -> Markup {
             h2 { (channel.product) span.muted { " / " } (channel.channel) }
             @if channel.shut_off { (badge(Tone::Bad, "stopped")) } @else { div.buttons { (stop_button(visit, "Stop updates", &scope)) } }
         }
-        (table(&["Release", "Rollout", "Guard", ""], html! { @for rollout in &channel.rollouts { (rollout_row(visit, rollout)) } }))
+        @for rollout in &channel.rollouts { (rollout_row(visit, rollout)) }
         (charts(&channel.days))
     } }
 }
 
 fn rollout_row(visit: &Visit<'_>, rollout: &Rollout) -> Markup {
-    html! { tr {
-        td.quarter {
-            @match &rollout.release { Some(live) => { strong { (release::anchor(&live.name)) } } None => { (badge(Tone::Warn, "no update")) } }
-            @if let Some(fallback) = &rollout.fallback { small { "else " (fallback.name) } }
+    html! { div.rollout {
+        div {
+            @match &rollout.release {
+                Some(live) => { strong { (release::anchor(&live.name)) } }
+                None => { (badge(Tone::Warn, "no update")) }
+            }
+            small {
+                a href=(rule::address(rollout.rule_id)) { "Rule " (rollout.rule_id) }
+                @if let Some(fallback) = &rollout.fallback { ", else " (fallback.name) }
+            }
         }
-        td.quarter { (meter(rollout.percent.get())) @if let Some(progress) = &rollout.ramp { small { (ramp::summary(visit, progress)) } } }
-        td { (guard::status(&rollout.guard)) }
-        td.number { a href=(rule::address(rollout.rule_id)) { "Rule " (rollout.rule_id) } }
+        div {
+            (meter(rollout.percent.get()))
+            @if let Some(progress) = &rollout.ramp { small { (ramp::summary(visit, progress)) } }
+        }
+        div { span.muted { "Guard " } (guard::status(&rollout.guard)) }
     } }
 }
 
 fn charts(days: &[Day]) -> Markup {
+    let before_any_check = days.iter().take_while(|day| day.checks.is_empty()).count();
+    let days = &days[before_any_check.min(days.len().saturating_sub(FEWEST_DAYS_SHOWN))..];
     let versions = busiest_versions(days);
     let axis: Vec<_> = days.iter().map(|day| day.date.strftime("%b %-d").to_string()).collect();
     let series = |value: fn(&Day, &str) -> Option<f64>| -> Vec<_> {
@@ -81,7 +92,7 @@ fn charts(days: &[Day]) -> Markup {
     };
     let checks = series(|day, version| Some(*day.checks.get(version)? as f64));
     let rates = series(|day, version| Some(day.crash_rates.as_ref()?.get(version)? * 1000.0));
-    html! { @if versions.is_empty() { p.muted { "No client has checked in the last " (days.len()) " days." } } @else {
+    html! { @if versions.is_empty() { p.muted { "No client has checked lately." } } @else {
         div.columns {
             (chart::stacked("Update checks by version", &axis, &checks))
             @if days.iter().any(|day| day.crash_rates.is_some()) { (chart::grouped("Crashes per 1,000 checks", &axis, &rates)) }

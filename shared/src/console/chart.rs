@@ -97,11 +97,15 @@ fn figure(title: &str, top: f64, axis: &[String], series: &[Series], marks: Mark
     }
 }
 
-/// The next of 1, 2, 5, 10, 20… at or above the largest value.
+/// The next of 1, 2, 3, 5, 10, 20… at or above the largest value.
 fn ceiling(values: impl Iterator<Item = f64>) -> f64 {
     let largest = values.fold(1.0, f64::max);
     let magnitude = 10_f64.powf(largest.log10().floor());
-    [1.0, 2.0, 5.0].map(|step| step * magnitude).into_iter().find(|top| *top >= largest).unwrap_or(10.0 * magnitude)
+    [1.0, 2.0, 3.0, 5.0]
+        .map(|step| step * magnitude)
+        .into_iter()
+        .find(|top| *top >= largest)
+        .unwrap_or(10.0 * magnitude)
 }
 
 fn round(value: f64) -> f64 {
@@ -116,7 +120,7 @@ mod tests {
     fn the_scale_ends_on_a_round_number() {
         assert_eq!(
             [0.0, 1.0, 3.0, 20.0, 501.0].map(|value| ceiling([value].into_iter())),
-            [1.0, 1.0, 5.0, 20.0, 1000.0]
+            [1.0, 1.0, 3.0, 20.0, 1000.0]
         );
     }
 }

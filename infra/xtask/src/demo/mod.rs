@@ -44,7 +44,9 @@ pub fn run(project: &Project, args: &up::Args) -> Result<()> {
     reports::bug(&demo)?;
     chapter("5. A crash comes in, and gets a stack");
     crashes::first(&demo)?;
-    chapter("6. A bad release halts itself");
+    chapter("6. A beta goes out in steps");
+    rollout::ramp(&demo)?;
+    chapter("7. A bad release halts itself");
     rollout::halt(&demo)?;
 
     println!();

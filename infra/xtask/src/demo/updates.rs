@@ -21,12 +21,12 @@ pub fn publish(demo: &Demo, version: &str, more: &[&str]) -> Result<()> {
     let file = format!("sample-app-{version}.sh");
     demo.team.write(&file, &build(demo, version))?;
     let publish = ["publish", &file, "--product", &demo.product, "--version", version, "--target", TARGET];
-    demo.team.run(&[&publish, &["--channel", CHANNEL][..], more].concat())
+    demo.team.run(&[&publish, more].concat())
 }
 
 pub fn publish_first_releases(demo: &Demo) -> Result<()> {
-    publish(demo, FIRST, &[])?;
-    publish(demo, GOOD, &[])?;
+    publish(demo, FIRST, &["--channel", CHANNEL])?;
+    publish(demo, GOOD, &["--channel", CHANNEL])?;
     say("A real pipeline would have an account of its own");
     demo.team.run(&["users", "grant", "sample-ci", "build", "--products", &demo.product])
 }

@@ -109,7 +109,7 @@ pub fn apply(out: &Output, call: Call, mut body: Value, dry_run: bool) -> Result
 
 fn list(out: &Output, mut changes: Vec<Value>, columns: &[Column]) -> Result<()> {
     for change in changes.iter_mut().filter(|change| change.is_object() && !out.is_json()) {
-        change["what"] = summary(&change["before"], &change["after"]).into();
+        change["what"] = (summary(&change["before"], &change["after"]) + &evidence(&change["evidence"])).into();
     }
     out.list(&changes, columns)
 }
@@ -124,6 +124,17 @@ fn summary(before: &Value, after: &Value) -> String {
         (Value::Null, _) => format!("made with {}", list(&|name| format!("{name}={}", cell(&after[name])))),
         _ => list(&|name| format!("{name} {} → {}", cell(&before[name]), cell(&after[name]))),
     }
+}
+
+/// What the guard saw, if the change was its own.
+fn evidence(evidence: &Value) -> String {
+    let side = |name: &str| {
+        let side = evidence.get(name)?;
+        let (version, crashes, checks) = (side["version"].as_str()?, &side["reports"], side["checks"].as_f64()?);
+        Some(format!("{version}: {crashes} in {checks:.0}"))
+    };
+    let sides = side("candidate").zip(side("baseline"));
+    sides.map(|(new, old)| format!(" (crashes in checks, {new}; {old})")).unwrap_or_default()
 }
 
 #[cfg(test)]
