@@ -2,13 +2,16 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
-use shared::access::tokens::{self, NewToken};
+use shared::access::tokens::{self, Minted, NewToken, Token};
+use shared::history::{Change, Edit};
 use shared::http::Method::{Delete, Get, Post};
 use shared::http::{Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, lambda, time};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Arguments {
     description: Option<String>,
@@ -16,7 +19,15 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.post("/users/{name}/tokens", "Make a token, which is shown once").json::<Arguments>().created::<Minted>();
+    spec.get("/users/{name}/tokens", "List a user's tokens").page::<Token>();
+    spec.get("/users/{name}/tokens/log", "List changes to a user's tokens").page::<Change<Edit<Token>>>();
+    spec.delete("/users/{name}/tokens/{id}", "Revoke a token").done();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,24 +2,26 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
-use shared::access::users::{self, LogFilter};
-use shared::access::{Caller, Options};
-use shared::history::ChangeId;
+use shared::access::users::{self, LogFilter, PermissionEdit, User};
+use shared::access::{Caller, Options, Permission};
+use shared::history::{Change, ChangeId};
 use shared::http::Method::{Delete, Get, Put};
-use shared::http::{Request, Response};
+use shared::http::{Request, Response, StatusCode};
 use shared::input::OrText;
+use shared::openapi::{self, Spec};
 use shared::paging::Page;
 use shared::{Aws, Result, lambda};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Grant {
     options: Option<OrText<Options>>,
     data_version: Option<OrText<u64>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Rollback {
     permissions_log_id: OrText<ChangeId>,
@@ -27,7 +29,28 @@ struct Rollback {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    const PERMISSION: &str = "/users/{name}/permissions/{permission}";
+    spec.segment::<Permission>("permission");
+    spec.get("/whoami", "Read the caller's name and permissions").ok::<Caller>();
+    spec.get("/users", "List users").array::<String>();
+    spec.get("/users/log", "List changes to permissions")
+        .query::<String>("user")
+        .query::<Permission>("permission")
+        .period()
+        .keyed::<Change<PermissionEdit>>();
+    spec.get("/users/{name}", "Read a user").ok::<User>();
+    spec.get("/users/{name}/permissions", "List a user's permissions")
+        .ok::<Vec<Permission>>()
+        .empty(StatusCode::NO_CONTENT);
+    spec.get(PERMISSION, "Read a permission's options").ok::<Options>();
+    spec.put(PERMISSION, "Grant a permission").json::<Grant>().versioned().saved();
+    spec.delete(PERMISSION, "Revoke a permission").versioned().done();
+    spec.put(&format!("{PERMISSION}/rollback"), "Roll a permission back").json::<Rollback>().versioned().saved();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -3,15 +3,39 @@
 use std::process::ExitCode;
 
 use serde::Serialize;
-use shared::artifacts;
-use shared::artifacts::wire::{self, Envelope};
+use shared::artifacts::wire::{self, Envelope, TooltoolError};
+use shared::artifacts::{self, BatchId, BatchView, Digest, FileView, Holding};
 use shared::http::Method::Get;
 use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
 use shared::paging::{Page, Paging};
 use shared::{Aws, Error, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http_with_errors(wire::render_error, handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.errors::<TooltoolError>();
+    spec.segment::<BatchId>("id");
+    spec.segment::<Digest>("digest");
+    spec.get("/artifacts/upload", "Search batches")
+        .token_optional()
+        .required_query::<String>("q")
+        .paging()
+        .ok::<Envelope<Vec<BatchView>>>();
+    spec.get("/artifacts/upload/{id}", "Read a batch").token_optional().ok::<BatchView>();
+    spec.get("/artifacts/file", "Search files")
+        .token_optional()
+        .required_query::<String>("q")
+        .paging()
+        .ok::<Envelope<Vec<FileView>>>();
+    spec.get("/artifacts/file/sha512/{digest}", "Read what is known of a file").token_optional().ok::<FileView>();
+    spec.get("/artifacts/file/sha512/{digest}/batches", "List the batches that hold a file")
+        .token_optional()
+        .paging()
+        .ok::<Envelope<Vec<Holding>>>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

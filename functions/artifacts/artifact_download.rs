@@ -5,10 +5,18 @@ use std::process::ExitCode;
 use shared::artifacts::{self, Digest, wire};
 use shared::http::Method::Get;
 use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Error, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http_with_errors(wire::render_error, handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.errors::<wire::TooltoolError>();
+    spec.segment::<Digest>("digest");
+    spec.get("/artifacts/sha512/{digest}", "Download a file").token_optional().texts(&["region"]).redirect();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

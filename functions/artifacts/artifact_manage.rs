@@ -2,13 +2,25 @@
 
 use std::process::ExitCode;
 
-use shared::artifacts::{self, Operation, wire};
+use shared::artifacts::{self, Digest, FileEdit, FileView, Operation, wire};
+use shared::history::Change;
 use shared::http::Method::{Get, Patch};
 use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http_with_errors(wire::render_error, handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.errors::<wire::TooltoolError>();
+    spec.segment::<Digest>("digest");
+    spec.patch("/artifacts/file/sha512/{digest}", "Change a file's visibility, or delete its copies")
+        .json::<Vec<Operation>>()
+        .ok::<FileView>();
+    spec.get("/artifacts/log", "List changes to files").query::<Digest>("digest").period().page::<Change<FileEdit>>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

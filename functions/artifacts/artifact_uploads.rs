@@ -4,20 +4,36 @@
 
 use std::process::ExitCode;
 
-use shared::artifacts::wire::{self, Envelope};
-use shared::artifacts::{self, BatchId};
+use shared::artifacts::wire::{self, Envelope, TooltoolError};
+use shared::artifacts::{self, BatchId, Digest, NewBatch, Receipt};
 use shared::http::Method::{Get, Post};
-use shared::http::{Request, Response, StatusCode};
+use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
+use shared::s3::multipart::SignedPart;
 use shared::{Aws, Error, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http_with_errors(wire::render_error, handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.errors::<TooltoolError>();
+    spec.segment::<BatchId>("id");
+    spec.segment::<Digest>("digest");
+    spec.post("/artifacts/upload", "Make a batch, and get its upload URLs")
+        .json::<NewBatch>()
+        .ok::<Envelope<Receipt>>();
+    spec.post("/artifacts/upload/{id}/renew", "Get a batch's upload URLs again").ok::<Envelope<Receipt>>();
+    spec.post("/artifacts/upload/{id}/sha512/{digest}/parts", "Get upload URLs for a file's parts")
+        .ok::<Envelope<Vec<SignedPart>>>();
+    spec.post("/artifacts/upload/{id}/sha512/{digest}/assemble", "Join a file's parts").accepted();
+    spec.get("/artifacts/upload/complete/sha512/{digest}", "Say that a file has been sent").accepted();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
     let caller = &request.caller(aws).await?;
     let batch = |id: &str| id.parse::<BatchId>().map_err(|_| Error::NotFound(format!("there is no batch {id}")));
-    let accepted = || Response::json(StatusCode::ACCEPTED, &serde_json::Map::new());
     match (request.method(), request.segments().as_slice()) {
         (Post, ["artifacts", "upload"]) => Response::ok(&Envelope {
             result: artifacts::create_batch(aws, caller, request.json()?, request.now).await?,
@@ -30,11 +46,11 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
         }
         (Post, ["artifacts", "upload", id, "sha512", digest, "assemble"]) => {
             artifacts::assemble(aws, caller, batch(id)?, digest.parse()?).await?;
-            accepted()
+            Response::accepted()
         }
         (Get, ["artifacts", "upload", "complete", "sha512", digest]) => {
             artifacts::request_verification(aws, caller, digest.parse()?).await?;
-            accepted()
+            Response::accepted()
         }
         _ => Err(request.no_route()),
     }

@@ -2,13 +2,33 @@
 
 use std::process::ExitCode;
 
-use shared::bug_reports::{self, Search};
+use shared::bug_reports::{self, Details, LogId, NewReport, Receipt, Report, ReportId, Search};
 use shared::http::Method::{Delete, Get, Post};
 use shared::http::{Params, Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Error, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.segment::<ReportId>("id");
+    spec.segment::<LogId>("log");
+    spec.post("/bug-reports", "File a report, or count a duplicate")
+        .json::<NewReport>()
+        .created::<Receipt>()
+        .ok::<Receipt>();
+    spec.get("/bug-reports", "Search reports")
+        .texts(&["product", "version", "fingerprint", "q"])
+        .query::<bool>("isAutomatic")
+        .other_queries("context", "`context.NAME=value` for each field of the context to match")
+        .period()
+        .page::<Report>();
+    spec.get("/bug-reports/{id}", "Read a report").ok::<Details>();
+    spec.get("/bug-reports/{id}/logs/{log}", "Download a log").redirect();
+    spec.delete("/bug-reports/{id}", "Delete a report").done();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,12 +2,19 @@
 
 use std::process::ExitCode;
 
-use shared::bug_reports::{self, TimelineFilter};
+use shared::bug_reports::{self, Line, ReportId, TimelineFilter};
 use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.segment::<ReportId>("id");
+    spec.get("/bug-reports/{id}/timeline", "Read a report's logs, merged").texts(&["owner"]).period().page::<Line>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,12 +2,14 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
-use shared::bug_reports::{self, LogId, Owner};
+use shared::bug_reports::{self, Entry, LogId, Owner, ReportId};
 use shared::http::{Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, lambda};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 struct Arguments {
     owner: Owner,
@@ -15,7 +17,16 @@ struct Arguments {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.segment::<ReportId>("id");
+    spec.post("/bug-reports/{id}/log-entries", "Link an uploaded log")
+        .anonymous()
+        .json::<Arguments>()
+        .created::<Entry>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

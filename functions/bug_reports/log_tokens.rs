@@ -2,11 +2,22 @@
 
 use std::process::ExitCode;
 
+use shared::bug_reports::{self, LogToken, ReportId, TokenRequest};
 use shared::http::{Request, Response};
-use shared::{Aws, Result, bug_reports, lambda};
+use shared::openapi::{self, Spec};
+use shared::{Aws, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.segment::<ReportId>("id");
+    spec.post("/bug-reports/{id}/log-tokens", "Get a log's upload URL")
+        .anonymous()
+        .json::<TokenRequest>()
+        .ok::<LogToken>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

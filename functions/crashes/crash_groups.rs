@@ -2,14 +2,16 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
-use shared::crashes::groups::{self, GroupId, Top};
+use shared::crashes::groups::{self, Counted, Event, Group, GroupId, Top};
 use shared::http::Method::{Delete, Get, Put};
 use shared::http::{Request, Response};
 use shared::input::OrText;
+use shared::openapi::{self, Spec};
 use shared::{Aws, Error, Result, lambda};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Resolution {
     version: String,
@@ -17,7 +19,20 @@ struct Resolution {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.get("/crash-groups", "List the top crashers")
+        .required_query::<String>("product")
+        .texts(&["version"])
+        .period()
+        .page::<Counted>();
+    spec.get("/crash-groups/events", "List new and regressed groups").period().page::<Event>();
+    spec.get("/crash-groups/{id}", "Read a group and its counts").period().ok::<Counted>();
+    spec.put("/crash-groups/{id}/resolution", "Resolve a group").json::<Resolution>().versioned().ok::<Group>();
+    spec.delete("/crash-groups/{id}/resolution", "Reopen a group").versioned().ok::<Group>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,15 +2,31 @@
 
 use std::process::ExitCode;
 
-use serde_json::json;
-use shared::crashes::{self, Search};
+use shared::crashes::{self, Crash, CrashId, Details, Search, State};
 use shared::http::Method::{Delete, Get, Post};
-use shared::http::{Params, Request, Response, StatusCode};
+use shared::http::{Params, Request, Response};
+use shared::openapi::{self, Spec};
 use shared::time::{self, Period};
 use shared::{Aws, Error, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.segment::<CrashId>("id");
+    spec.get("/crashes", "Search crashes")
+        .texts(&["signature", "product", "version", "channel"])
+        .query::<State>("state")
+        .time("slot")
+        .period()
+        .page::<Crash>();
+    spec.get("/crashes/{id}", "Read a crash").ok::<Details>();
+    spec.get("/crashes/{id}/dumps/{name}", "Download a dump").redirect();
+    spec.post("/crashes/{id}/process", "Process a crash at priority").accepted();
+    spec.post("/crashes/{id}/archive", "Keep a crash for good").done();
+    spec.delete("/crashes/{id}", "Delete a crash").done();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
@@ -27,7 +43,7 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
         }
         (Post, ["crashes", id, "process"]) => {
             crashes::prioritize(aws, caller, id.parse()?).await?;
-            Response::json(StatusCode::ACCEPTED, &json!({}))
+            Response::accepted()
         }
         (Post, ["crashes", id, "archive"]) => {
             crashes::archive(aws, caller, id.parse()?).await?;

@@ -2,14 +2,38 @@
 
 use std::process::ExitCode;
 
-use serde_json::json;
-use shared::crashes::{self, Receipt, Submission};
+use schemars::JsonSchema;
+use serde::Serialize;
+use shared::crashes::{self, Annotations, Announced, LargeDump, Receipt, Submission};
 use shared::http::Method::Post;
 use shared::http::{Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Error, Result, lambda};
 
+#[derive(Serialize, JsonSchema)]
+struct Discarded {
+    /// The rule that refused the crash.
+    discarded: String,
+}
+
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.post("/submit", "Send a crash, as Breakpad and Crashpad do")
+        .anonymous()
+        .other_queries("annotations", "More annotations")
+        .body::<Annotations>("multipart/form-data")
+        .text(StatusCode::OK, "text/plain")
+        .text(StatusCode::BAD_REQUEST, "text/plain")
+        .text(StatusCode::PAYLOAD_TOO_LARGE, "text/plain");
+    spec.post("/crash-uploads", "Get an upload URL for a large dump")
+        .anonymous()
+        .json::<LargeDump>()
+        .created::<Announced>()
+        .ok::<Discarded>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
@@ -18,7 +42,7 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
         (Post, ["crash-uploads"]) => {
             match crashes::announce(aws, request.source()?, request.json()?, request.now).await? {
                 Receipt::Stored(announced) => Response::json(StatusCode::CREATED, &announced),
-                Receipt::Discarded(rule) => Response::ok(&json!({ "discarded": rule })),
+                Receipt::Discarded(rule) => Response::ok(&Discarded { discarded: rule.to_string() }),
             }
         }
         _ => Err(request.no_route()),

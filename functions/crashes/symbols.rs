@@ -2,15 +2,53 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Serialize;
-use serde_json::json;
-use shared::crashes::symbols::{self, Settled, SymbolId};
+use serde_json::Value;
+use shared::crashes::symbols::{self, Settled, SignedUpload, SymbolId};
 use shared::http::Method::{Get, Post, Put};
 use shared::http::{Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Error, Result, access, input, lambda};
 
+#[derive(Serialize, JsonSchema)]
+struct SymbolCheck {
+    status: Presence,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+enum Presence {
+    Found,
+    Missing,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Completion {
+    result: UploadResult,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+enum UploadResult {
+    Ok,
+    DuplicateData,
+}
+
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.put("/symbols", "Store a .sym file, or a ZIP of them")
+        .body::<String>("application/octet-stream")
+        .created::<Settled>()
+        .ok::<Settled>();
+    spec.get("/v1/symbols/{debug_file}/{debug_id}:checkStatus", "Ask whether symbols are known").ok::<SymbolCheck>();
+    spec.post("/v1/uploads:create", "Get an upload URL for symbols").ok::<SignedUpload>();
+    spec.post("/v1/uploads/{upload}:complete", "Wait for an upload to be checked").json::<Value>().ok::<Completion>();
+    spec.get("/v1/uploads/{upload}", "Read what became of an upload").ok::<Settled>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
@@ -28,12 +66,12 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
         }
         (Get, ["v1", "symbols", file, action]) if let Some(id) = action.strip_suffix(":checkStatus") => {
             let known = symbols::find(aws, caller, &SymbolId::new(file, id)).await?;
-            spaced(&json!({"status": if known.is_some() { "FOUND" } else { "MISSING" }}))
+            spaced(&SymbolCheck { status: if known.is_some() { Presence::Found } else { Presence::Missing } })
         }
         (Post, ["v1", "uploads:create"]) => spaced(&symbols::create_upload(aws, caller).await?),
         (Post, ["v1", "uploads", action]) if let Some(key) = action.strip_suffix(":complete") => {
             let claimed = claimed_id(&input::text("body", &request.body)?);
-            spaced(&json!({"result": result(symbols::await_upload(aws, caller, upload(key)?).await?, claimed)?}))
+            spaced(&Completion { result: result(symbols::await_upload(aws, caller, upload(key)?).await?, claimed)? })
         }
         (Get, ["v1", "uploads", key]) => Response::ok(&symbols::upload_status(aws, caller, upload(key)?).await?),
         _ => Err(request.no_route()),
@@ -52,14 +90,14 @@ fn claimed_id(body: &str) -> Option<SymbolId> {
     Some(SymbolId::new(field("debug_file")?, field("debug_id")?))
 }
 
-fn result(settled: Settled, claimed: Option<SymbolId>) -> Result<&'static str> {
+fn result(settled: Settled, claimed: Option<SymbolId>) -> Result<UploadResult> {
     match (settled, claimed.map(|id| id.folded())) {
         (Settled::Rejected { reason }, _) => Err(Error::Invalid(reason)),
         (Settled::Stored { files }, Some(claimed)) if files.iter().all(|file| file.id.folded() != claimed) => {
             let stored: Vec<_> = files.iter().map(|file| file.id.folded()).collect();
             Err(Error::Invalid(format!("symbol_id: names {claimed:?}, but the upload holds {stored:?}")))
         }
-        (Settled::Stored { files }, _) if files.iter().all(|file| !file.changed) => Ok("DUPLICATE_DATA"),
-        (Settled::Stored { .. } | Settled::Pending, _) => Ok("OK"),
+        (Settled::Stored { files }, _) if files.iter().all(|file| !file.changed) => Ok(UploadResult::DuplicateData),
+        (Settled::Stored { .. } | Settled::Pending, _) => Ok(UploadResult::Ok),
     }
 }

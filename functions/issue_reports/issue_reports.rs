@@ -4,11 +4,27 @@ use std::process::ExitCode;
 
 use shared::http::Method::{Delete, Get};
 use shared::http::{Request, Response};
-use shared::issue_reports::{self, Search};
+use shared::issue_reports::{self, Deleted, Report, ReportId, Search};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.segment::<ReportId>("id");
+    spec.get("/issue-reports", "Search reports")
+        .other_queries("fields", "`NAME=value` for each index field to match")
+        .period()
+        .page::<Report>();
+    spec.delete("/issue-reports", "Delete one person's reports")
+        .required_query::<String>("contactEmail")
+        .ok::<Deleted>();
+    spec.get("/issue-reports/{id}", "Read a report's index").ok::<Report>();
+    spec.get("/issue-reports/{id}/download", "Download a report's ZIP").redirect();
+    spec.delete("/issue-reports/{id}", "Delete a report").done();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,19 +2,22 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use shared::http::{Failure, Request, Response, StatusCode};
+use shared::issue_reports::{self, IndexFields};
+use shared::openapi::{self, Spec};
 use shared::s3::SignedUrl;
-use shared::{Aws, Result, issue_reports, lambda};
+use shared::{Aws, Result, lambda};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Minted {
     #[serde(rename = "issueURL")]
     issue_url: SignedUrl,
 }
 
 /// The Loop server's shape, numbers as strings included.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct LoopError<'a> {
     code: &'a str,
     errno: &'a str,
@@ -23,7 +26,16 @@ struct LoopError<'a> {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http_with_errors(render_error, handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.errors::<LoopError>();
+    spec.post("/issue-report", "Send a report's index, and get its upload URL")
+        .anonymous()
+        .json::<IndexFields>()
+        .ok::<Minted>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

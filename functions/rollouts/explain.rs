@@ -2,19 +2,22 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use shared::http::Method::{Get, Post};
 use shared::http::{Request, Response};
-use shared::updates::check::{self, Question};
-use shared::updates::routing::Columns;
+use shared::openapi::{self, Spec};
+use shared::updates::check::{self, Explanation, Question};
 use shared::updates::routing::rules::Proposal;
+use shared::updates::routing::{Columns, Rule};
 use shared::{Aws, Error, Result, lambda};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Preview {
     rule: Option<Name>,
+    #[schemars(with = "Option<Rule>")]
     columns: Option<Map<String, Value>>,
     #[serde(default)]
     delete: bool,
@@ -22,7 +25,7 @@ struct Preview {
     draw: Option<u8>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a rule's id or alias")]
 enum Name {
     Id(u64),
@@ -30,7 +33,17 @@ enum Name {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.get("/explain", "Explain the answer to an update check")
+        .required_query::<String>("request")
+        .texts(&["userAgent"])
+        .query::<u8>("draw")
+        .ok::<Explanation>();
+    spec.post("/explain/preview", "Compare answers before and after a change").json::<Preview>().ok::<check::Preview>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -3,12 +3,22 @@
 use std::process::ExitCode;
 
 use shared::http::{Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::updates::Client;
 use shared::updates::check::Feed;
 use shared::{Aws, Result, lambda, rollouts};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.get("/feed/{product}/{channel}/{target}/{version}", "Check for an update, as Tauri and Squirrel.Mac do")
+        .anonymous()
+        .texts(&["id", "locale", "osVersion", "updater", "force", "pin"])
+        .ok::<Feed>()
+        .empty(StatusCode::NO_CONTENT);
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -3,12 +3,21 @@
 use std::process::ExitCode;
 
 use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
 use shared::paging::Page;
-use shared::rollouts::{self, Filter};
+use shared::rollouts::{self, Channel, Filter};
 use shared::{Aws, Result, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.get("/rollouts", "List each channel's rollouts, adoption and crash rates")
+        .texts(&["product", "channel"])
+        .query::<u16>("days")
+        .ok::<Page<Channel>>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

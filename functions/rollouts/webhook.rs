@@ -3,13 +3,23 @@
 use std::process::ExitCode;
 
 use serde_json::{Map, Value};
-use shared::alerts::webhook;
+use shared::alerts::webhook::{self, Draft, Shown, Summary};
+use shared::history::{Change, Edit};
 use shared::http::Method::{Delete, Get, Put};
 use shared::http::{Request, Response};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, input, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.get("/webhook", "Read where alerts go").ok::<Shown>();
+    spec.put("/webhook", "Set where alerts go").json::<Draft>().versioned().ok::<Shown>();
+    spec.delete("/webhook", "Stop sending alerts").versioned().ok::<Shown>();
+    spec.get("/webhook/log", "List changes to the webhook").period().page::<Change<Edit<Summary>>>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,11 +2,19 @@
 
 use std::process::ExitCode;
 
-use shared::http::{Request, Response, serve_setting};
+use shared::http::{Request, Response, describe_setting, serve_setting};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, bug_reports, crashes, issue_reports, lambda};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    describe_setting::<crashes::Policy>(spec, "/throttle/crashes", "the policy for crashes");
+    describe_setting::<issue_reports::Policy>(spec, "/throttle/issue-reports", "the policy for issue reports");
+    describe_setting::<bug_reports::Policy>(spec, "/throttle/bug-reports", "the policy for bug reports");
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,15 +2,17 @@
 
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 use shared::http::Method::{Delete, Get, Put};
 use shared::http::{Request, Response};
 use shared::input::OrText;
+use shared::openapi::{self, Spec};
 use shared::updates::releases::builds::{self, Submission};
 use shared::updates::releases::{BuildKey, Object};
 use shared::{Aws, Result, lambda};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Build {
     details: OrText<Object>,
@@ -25,7 +27,16 @@ struct Build {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    const BUILD: &str = "/releases/{name}/builds/{platform}/{locale}";
+    spec.get("/releases/{name}/builds", "List a release's builds").keyed::<Object>();
+    spec.get(BUILD, "Read a build").ok::<Object>();
+    spec.put(BUILD, "Write a build, making its release if need be").json::<Build>().versioned().saved();
+    spec.delete(BUILD, "Delete a build").versioned().done();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -2,17 +2,21 @@
 
 use std::process::ExitCode;
 
-use serde::Deserialize;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use shared::access::Caller;
-use shared::history::ChangeId;
+use shared::history::{Change, ChangeId, Edit};
 use shared::http::Method::{Delete, Get, Post, Put};
 use shared::http::{Params, Request, Response};
 use shared::input::OrText;
-use shared::updates::releases::history::{self, Restore};
-use shared::updates::releases::{self, Draft, Filter, Object};
+use shared::openapi::{self, Spec};
+use shared::updates::Versioned;
+use shared::updates::releases::history::{self, Logged, Restore};
+use shared::updates::releases::{self, Draft, Filter, Object, Shown};
 use shared::{Aws, Error, Result, lambda};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Release {
     product: Option<String>,
@@ -21,7 +25,7 @@ struct Release {
     data_version: Option<OrText<u64>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct GoBack {
     releases_log_id: Option<OrText<ChangeId>>,
@@ -29,8 +33,36 @@ struct GoBack {
     data_version: Option<OrText<u64>>,
 }
 
+/// A past state has no version to quote.
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(inline)]
+enum Read {
+    Current(Versioned<Shown>),
+    Past(Shown),
+}
+
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    spec.get("/releases", "List releases").texts(&["product", "version"]).query::<bool>("details").keyed::<Shown>();
+    spec.get("/releases/log", "List changes to releases")
+        .texts(&["name", "product", "version"])
+        .period()
+        .keyed::<Change<Logged>>();
+    spec.get("/releases/{name}", "Read a release, now or as a change left it").query::<ChangeId>("at").ok::<Read>();
+    spec.put("/releases/{name}", "Write a whole release").json::<Release>().versioned().saved();
+    spec.delete("/releases/{name}", "Delete a release").versioned().done();
+    spec.get("/releases/{name}/diff", "Compare two states of a release")
+        .query::<ChangeId>("from")
+        .query::<ChangeId>("to")
+        .keyed::<Edit<Value>>();
+    spec.put("/releases/{name}/rollback", "Roll a release back").json::<GoBack>().versioned().saved();
+    spec.post("/releases/{name}/revert", "Revert chosen changes to a release").json::<GoBack>().versioned().saved();
+    spec.post("/releases/{name}/undo", "Undo the last change to a release").versioned().saved();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
@@ -47,10 +79,11 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
             Response::keyed(request, &page.map(|change| (change.id, change)))
         }
         (Get, [name]) => match (params.take("at")?, params.finish()?) {
-            (Some(change), ()) => Response::ok(&history::get_at(aws, caller, name, change).await?),
+            (Some(change), ()) => Response::ok(&Read::Past(history::get_at(aws, caller, name, change).await?)),
             (None, ()) => {
                 let release = releases::get(aws, caller, name).await?;
-                Response::ok(&release)?.version(release.data_version)
+                let version = release.data_version;
+                Response::ok(&Read::Current(release))?.version(version)
             }
         },
         (Put, [name]) => {

@@ -1,14 +1,17 @@
 //! `/rules…`: editing rules, their history, and going back.
 
+use std::collections::BTreeMap;
 use std::process::ExitCode;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 use shared::access::Caller;
-use shared::history::{Change, ChangeId};
+use shared::history::{Change, ChangeId, Edit};
 use shared::http::Method::{Delete, Get, Post, Put};
 use shared::http::{Request, Response, StatusCode};
 use shared::input::{self, OrText};
+use shared::openapi::{self, Spec};
 use shared::paging::Paging;
 use shared::updates::routing::history::{self, Entry, Revert};
 use shared::updates::routing::{Columns, Percent, Report, Rule, RuleId, rules};
@@ -19,14 +22,14 @@ use shared::{Aws, Error, Result, lambda, time};
 /// Most teams' rules fit in one page of this size.
 const RULES_PER_PAGE: usize = 1000;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Rollback {
     rules_log_id: OrText<ChangeId>,
     data_version: Option<OrText<u64>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct Throttle {
     #[serde(alias = "backgroundRate")]
@@ -35,7 +38,7 @@ struct Throttle {
     dry_run: OrText<bool>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct GoBack {
     rules_log_ids: Option<OrText<Vec<OrText<ChangeId>>>>,
@@ -44,15 +47,25 @@ struct GoBack {
     dry_run: OrText<bool>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "StoredRule")]
 struct Shown<'a> {
     rule_id: RuleId,
     #[serde(flatten)]
     rule: &'a Versioned<Rule>,
 }
 
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SavedRule")]
+struct Written<'a> {
+    rule_id: RuleId,
+    data_version: u64,
+    warnings: &'a [String],
+}
+
 /// The columns are at top level, as the change left them: all null after a deletion.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "RuleChange")]
 struct LogRow {
     rule_id: Option<RuleId>,
     #[serde(flatten)]
@@ -62,7 +75,35 @@ struct LogRow {
 }
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    const FILTER: &str = "`COLUMN=value` for each column to match";
+    spec.get("/rules", "List rules").other_queries("columns", FILTER).keyed::<Versioned<Rule>>();
+    spec.post("/rules", "Make a rule").json::<Rule>().created::<Written>();
+    spec.get("/rules/log", "List changes to rules")
+        .query::<RuleId>("rule_id")
+        .other_queries("columns", FILTER)
+        .period()
+        .keyed::<LogRow>();
+    spec.post("/rules/throttle", "Set the throttle of every rule that matches")
+        .other_queries("columns", FILTER)
+        .json::<Throttle>()
+        .ok::<Report<Rule>>();
+    spec.post("/rules/undo", "Undo the last request that changed rules").json::<GoBack>().ok::<Report<Rule>>();
+    spec.post("/rules/revert", "Revert chosen changes, or all since a time").json::<GoBack>().ok::<Report<Rule>>();
+    spec.get("/rules/{rule}", "Read a rule, by id or alias").ok::<Shown>();
+    spec.put("/rules/{rule}", "Write a whole rule").json::<Rule>().versioned().ok::<Written>().created::<Written>();
+    spec.post("/rules/{rule}", "Change some of a rule's columns").json::<Rule>().versioned().ok::<Written>();
+    spec.delete("/rules/{rule}", "Delete a rule").versioned().done();
+    spec.put("/rules/{rule}/rollback", "Roll a rule back").json::<Rollback>().versioned().ok::<Written>();
+    spec.post("/rules/{rule}/undo", "Undo the last change to a rule").json::<GoBack>().ok::<Report<Rule>>();
+    spec.get("/rules/{rule}/diff", "Compare two states of a rule")
+        .required_query::<ChangeId>("from")
+        .query::<ChangeId>("to")
+        .ok::<BTreeMap<String, Edit<Value>>>();
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
@@ -127,7 +168,7 @@ fn columns(request: &Request) -> Result<(Columns, Expected)> {
 fn written(report: &Report<Rule>, may_create: bool) -> Result<Response> {
     let (id, saved) = report.only()?;
     let status = if saved.created && may_create { StatusCode::CREATED } else { StatusCode::OK };
-    let body = json!({"rule_id": id, "data_version": saved.data_version, "warnings": report.warnings});
+    let body = Written { rule_id: *id, data_version: saved.data_version, warnings: &report.warnings };
     Response::json(status, &body)?.version(saved.data_version)
 }
 

@@ -3,12 +3,35 @@
 use std::process::ExitCode;
 
 use shared::http::{Request, Response, StatusCode};
+use shared::openapi::{self, Spec};
 use shared::updates::Client;
 use shared::updates::check::{self, Decision};
 use shared::{Aws, Error, Result, lambda, rollouts};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    const FORMS: [&str; 6] = [
+        "",
+        "/{osVersion}",
+        "/{osVersion}/{distribution}/{distVersion}",
+        "/{osVersion}/{distribution}/{distVersion}/{platformVersion}",
+        "/{osVersion}/{distribution}/{distVersion}/{IMEI}",
+        "/{osVersion}/{systemCapabilities}/{distribution}/{distVersion}",
+    ];
+    let common = "{product}/{version}/{buildID}/{buildTarget}/{locale}/{channel}";
+    for (form, rest) in (1..).zip(FORMS) {
+        spec.get(
+            &format!("/update/{form}/{common}{rest}/update.xml"),
+            "Check for an update, as Mozilla's updater does",
+        )
+        .anonymous()
+        .texts(&["force", "pin", "id", "mig64"])
+        .text(StatusCode::OK, "text/xml");
+    }
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

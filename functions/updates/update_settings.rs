@@ -2,11 +2,17 @@
 
 use std::process::ExitCode;
 
-use shared::http::{Request, Response, serve_setting};
+use shared::http::{Request, Response, describe_setting, serve_setting};
+use shared::openapi::{self, Spec};
 use shared::{Aws, Result, lambda, updates};
 
 fn main() -> ExitCode {
+    openapi::print_if_asked(describe);
     lambda::http(handle)
+}
+
+fn describe(spec: &mut Spec) {
+    describe_setting::<updates::Settings>(spec, "/update-settings", "the update settings");
 }
 
 async fn handle(aws: &Aws, request: &Request) -> Result<Response> {

@@ -1,5 +1,6 @@
 //! What an [`Error`] means on the wire.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Response, StatusCode};
@@ -11,6 +12,13 @@ pub struct Failure {
     pub status: StatusCode,
     pub message: String,
     retry_after_seconds: Option<u64>,
+}
+
+/// The usual shape of an error.
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Errmsg<'a> {
+    /// The field at fault, and the cause.
+    errmsg: &'a str,
 }
 
 impl From<Error> for Failure {
@@ -36,13 +44,8 @@ impl From<Error> for Failure {
 }
 
 impl Failure {
-    /// The usual shape of an error.
     pub fn errmsg(&self) -> Result<Response> {
-        #[derive(Serialize)]
-        struct Body<'a> {
-            errmsg: &'a str,
-        }
-        Response::json(self.status, &Body { errmsg: &self.message })
+        Response::json(self.status, &Errmsg { errmsg: &self.message })
     }
 
     /// The rendered body, with the headers that go with the status whatever the shape.

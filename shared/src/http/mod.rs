@@ -6,9 +6,11 @@ mod request;
 mod response;
 mod setting;
 
+pub(crate) use failure::Errmsg;
 pub use failure::Failure;
 pub use lambda_http::http::StatusCode;
 pub use params::{Params, link};
 pub use request::{Method, Request};
+pub(crate) use response::Empty;
 pub use response::Response;
-pub use setting::serve_setting;
+pub use setting::{describe_setting, serve_setting};

@@ -4,6 +4,7 @@ use lambda_http::Body;
 use lambda_http::aws_lambda_events::apigw::ApiGatewayV2httpResponse;
 use lambda_http::http::header::{CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use lambda_http::http::{HeaderMap, HeaderValue, Method};
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use super::{Request, StatusCode};
@@ -12,8 +13,13 @@ use crate::s3::SignedUrl;
 use crate::versioned::Saved;
 use crate::{Error, Result};
 
-/// Lambda's 6 MB, less room for the headers.
+/// Lambda's 6 MB, less room for the envelope and the headers' names.
 const MAX_REPLY_BYTES: usize = 6 * 1024 * 1024 - 16 * 1024;
+const LONGEST_ESCAPE: usize = r"\u0000".len();
+
+/// The reply to a write that has nothing to tell.
+#[derive(Serialize, JsonSchema)]
+pub(crate) struct Empty {}
 
 #[must_use]
 pub struct Response {
@@ -49,7 +55,12 @@ impl Response {
 
     /// 200 and `{}`, for a deletion or another write with nothing to tell.
     pub fn done() -> Result<Self> {
-        Self::ok(&serde_json::Map::new())
+        Self::ok(&Empty {})
+    }
+
+    /// 202 and `{}`, for work that a queue will finish.
+    pub fn accepted() -> Result<Self> {
+        Self::json(StatusCode::ACCEPTED, &Empty {})
     }
 
     /// 201 or 200, with the object's new version.
@@ -113,10 +124,14 @@ impl Response {
         self.status
     }
 
-    /// Lambda would turn an oversized reply into a bare 500. The body travels escaped, inside JSON.
+    /// Lambda would turn an oversized reply into a bare 500. The reply travels escaped, inside JSON.
     pub(crate) fn within_limit(self) -> Result<Self> {
-        let escapes = || self.body.bytes().filter(|byte| matches!(byte, b'"' | b'\\' | ..b' ')).count();
-        if self.body.len() > MAX_REPLY_BYTES / 2 && self.body.len() + escapes() > MAX_REPLY_BYTES {
+        let texts = || {
+            let headers = self.headers.values().map(HeaderValue::as_bytes);
+            headers.chain(self.cookies.iter().map(String::as_bytes)).chain([self.body.as_bytes()])
+        };
+        let could_pass = texts().map(<[u8]>::len).sum::<usize>() > MAX_REPLY_BYTES / LONGEST_ESCAPE;
+        if could_pass && texts().flatten().copied().map(escaped_length).sum::<usize>() > MAX_REPLY_BYTES {
             return Err(Error::TooLarge("the reply would pass 6 MB; ask for less at a time".into()));
         }
         Ok(self)
@@ -129,5 +144,29 @@ impl Response {
         reply.cookies = self.cookies;
         reply.body = Some(Body::Text(if method == Method::HEAD { String::new() } else { self.body }));
         reply
+    }
+}
+
+fn escaped_length(byte: u8) -> usize {
+    match byte {
+        b'"' | b'\\' | b'\n' | b'\r' | b'\t' => 2,
+        ..b' ' => LONGEST_ESCAPE,
+        _ => 1,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reply_is_refused_before_lambda_would_drop_it() {
+        for (unit, escaped) in [("a", 1), ("é", 2), ("\"", 2), ("\n", 2), ("\u{1}", 6)] {
+            let fitting = (MAX_REPLY_BYTES - 100) / escaped;
+            let reply = |count| Response::text(StatusCode::OK, "text/html", unit.repeat(count)).within_limit();
+            let sent = serde_json::to_vec(&reply(fitting).unwrap().into_reply_to(&Method::GET)).unwrap();
+            assert!(sent.len() <= 6 * 1024 * 1024, "{unit:?}: {} bytes", sent.len());
+            assert!(matches!(reply(fitting + 101), Err(Error::TooLarge(_))), "{unit:?}");
+        }
     }
 }

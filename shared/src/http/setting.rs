@@ -1,11 +1,20 @@
 //! The routes that every settings document has.
 
+use schemars::JsonSchema;
 use serde_json::{Map, Value};
 
 use super::{Method, Request, Response};
 use crate::access::Caller;
-use crate::settings::{Document, Setting};
+use crate::history::{Change, Edit};
+use crate::openapi::Spec;
+use crate::settings::{Current, Document, Setting};
 use crate::{Aws, Result, input};
+
+pub fn describe_setting<T: JsonSchema>(spec: &mut Spec, path: &str, what: &str) {
+    spec.get(path, &format!("Read {what}")).ok::<Current<T>>();
+    spec.put(path, &format!("Replace {what}")).json::<T>().versioned().ok::<Current<T>>();
+    spec.get(&format!("{path}/log"), &format!("List changes to {what}")).period().page::<Change<Edit<T>>>();
+}
 
 /// `GET` and `PUT` of the document, and `GET …/log`. `rest` is the path after the document's own.
 pub async fn serve_setting<T: Document>(
