@@ -19,5 +19,6 @@ mod console;
 mod crashes;
 mod issue_reports;
 mod rollouts;
+mod routes;
 mod system;
 mod updates;

@@ -25,7 +25,7 @@ const SHARDS: Shards = Shards(4);
 
 /// The time of a change in microseconds, which makes ids sort in the order of the changes and fit a JSON number.
 /// When two instances draw the same one, the second transaction is refused and its writer tries again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct ChangeId(i64);
 
 impl ChangeId {
@@ -60,7 +60,8 @@ impl FromStr for ChangeId {
 }
 
 /// One entry of a log.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct Change<T> {
     pub id: ChangeId,
     pub timestamp: Timestamp,
@@ -72,7 +73,8 @@ pub struct Change<T> {
 }
 
 /// What most logs keep: the object before and after. `None` means that it did not exist.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct Edit<T> {
     pub before: Option<T>,
     pub after: Option<T>,

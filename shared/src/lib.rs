@@ -24,7 +24,10 @@ pub mod http;
 pub mod input;
 pub mod lambda;
 pub mod metrics;
+pub mod openapi;
 pub mod paging;
+#[cfg(test)]
+mod properties;
 pub mod queue;
 pub mod retry;
 pub mod s3;

@@ -8,12 +8,13 @@ use sha2::{Digest, Sha256};
 use crate::{Error, Result};
 
 const DEFAULT_LIMIT: usize = 100;
-const MAX_LIMIT: usize = 1000;
+pub(crate) const MAX_LIMIT: usize = 1000;
 /// DynamoDB's limit on a sort key.
 const MAX_POSITION_BYTES: usize = 1024;
 
 /// Part of a list. It can be short, or even empty, and still have a `next`: only `None` means the end.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct Page<T> {
     pub items: Vec<T>,
     pub next: Option<Cursor>,
@@ -50,7 +51,7 @@ impl Paging {
 }
 
 /// A position in one list. It names its list, so that it is refused by any other.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, schemars::JsonSchema)]
 pub struct Cursor(String);
 
 impl Cursor {

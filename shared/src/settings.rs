@@ -24,7 +24,8 @@ pub trait Document: Clone + Default + Serialize + DeserializeOwned {
 }
 
 /// A document as it stands.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct Current<T> {
     #[serde(flatten)]
     pub value: T,

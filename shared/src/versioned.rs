@@ -30,7 +30,7 @@ impl Expected {
 }
 
 /// What a write made of its object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, schemars::JsonSchema)]
 pub struct Saved {
     #[serde(skip)]
     pub created: bool,

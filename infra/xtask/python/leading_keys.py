@@ -39,7 +39,8 @@ def enforce_with_keys(access_key: str, action: str, *args: object, **options: ob
     if not isinstance(context, dict) or TOUCHED not in context:
         return enforce(access_key, action, *args, **options)
     table = str(options.get("resource_arn")).partition(":table/")[2].split("/")[0]
-    keys = [key for name, within, key in context[TOUCHED] if name == table and within in (None, action)]
+    # IAM's `*` stands for any characters. MiniStack's stops at a line break.
+    keys = [key.replace("\n", " ") for name, within, key in context[TOUCHED] if name == table and within in (None, action)]
     # A transaction's items are authorized one by one, and a batch's all together.
     for group in [[key] for key in keys] if "dynamodb:EnclosingOperation" in context else [keys]:
         options["service_context"] = context | {"dynamodb:LeadingKeys": group}

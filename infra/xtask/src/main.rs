@@ -10,6 +10,7 @@ mod files;
 mod http;
 mod invoke;
 mod ministack;
+mod openapi;
 mod package;
 mod process;
 mod progress;
@@ -46,6 +47,8 @@ enum Task {
     },
     /// Run one function now and print its answer
     Invoke(invoke::Args),
+    /// Write the OpenAPI document anew from the functions
+    Openapi,
     /// Serve the functions under cargo lambda watch, rebuilding them as you edit
     Watch(watch::Args),
     /// Build for Lambda, and make a folder that SAM can deploy from anywhere
@@ -72,6 +75,7 @@ fn run(task: Task) -> Result<()> {
         Task::Up(args) => up::run(&project, &args).map(|stack| up::print_summary(&stack)),
         Task::Down { wipe } => up::down(&project, wipe),
         Task::Invoke(args) => invoke::run(&project, &args),
+        Task::Openapi => openapi::write(&project),
         Task::Watch(args) => watch::run(&project, &args),
         Task::Package(args) => package::run(&project, &args),
         Task::Deploy(args) => deploy::run(&project, &args),

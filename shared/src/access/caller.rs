@@ -9,7 +9,7 @@ use super::{Action, Options, Permission, Visibility};
 use crate::{Error, Result};
 
 /// An authenticated user, with the permissions that they held when the request began.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
 pub struct Caller {
     username: String,
     permissions: BTreeMap<Permission, Options>,

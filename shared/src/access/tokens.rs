@@ -20,7 +20,7 @@ const PREFIX: &str = "swt_";
 const MAX_DESCRIPTION_BYTES: usize = 200;
 
 /// What is known of a token. The secret is not part of it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Token {
     pub id: String,
     pub username: String,
@@ -30,7 +30,8 @@ pub struct Token {
 }
 
 /// A token with its secret, which is shown this once. It has no `Debug`, so that it cannot be logged.
-#[derive(Serialize)]
+#[derive(Serialize, schemars::JsonSchema)]
+#[schemars(rename = "NewToken")]
 pub struct Minted {
     #[serde(flatten)]
     pub details: Token,

@@ -15,7 +15,7 @@ use crate::{Aws, Error, Result, db, input};
 
 const LOG: Log<PermissionEdit> = Log::new("permission");
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct User {
     pub username: String,
     pub permissions: BTreeMap<Permission, Grant>,
@@ -23,7 +23,7 @@ pub struct User {
     pub data_version: u64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Grant {
     pub options: Options,
     pub data_version: u64,
@@ -36,7 +36,8 @@ pub(super) struct Admins {
     pub data_version: u64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct PermissionEdit {
     pub permission: Permission,
     #[serde(flatten)]

@@ -25,8 +25,9 @@ const QUEUE: Queue = Queue("ALERTS_QUEUE");
 const FIRST_SWEPT_AFTER: SignedDuration = SignedDuration::from_mins(2);
 const SWEPT_EVERY: SignedDuration = SignedDuration::from_hours(1);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(rename = "AlertKind")]
 pub enum Kind {
     Halt,
     NewGroup,

@@ -32,14 +32,16 @@ pub(super) struct Webhook {
 }
 
 /// What may be shown of a webhook.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(rename = "WebhookSummary")]
 pub struct Summary {
     /// Such as `https://hooks.slack.com`.
     pub origin: String,
     pub kinds: BTreeSet<Kind>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "Webhook")]
 pub struct Shown {
     pub webhook: Option<Summary>,
     /// 0 until the first write.
@@ -47,7 +49,7 @@ pub struct Shown {
 }
 
 /// What is left out stays as it is. A new webhook needs `url` and `secret`, and by default gets every kind.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Draft {
     pub url: Option<String>,

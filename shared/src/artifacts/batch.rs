@@ -20,7 +20,7 @@ const MAX_NAME_BYTES: usize = 255;
 pub const MAX_MESSAGE_BYTES: usize = 10_000;
 const MAX_TTL_DAYS: u16 = 36_500;
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewBatch {
     pub message: String,
@@ -30,7 +30,7 @@ pub struct NewBatch {
 }
 
 /// What a client says of one file. Only the digest is ever trusted, and only once it has been checked.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Declared {
     pub size: u64,

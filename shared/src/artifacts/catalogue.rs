@@ -18,7 +18,8 @@ use crate::{Aws, Error, Result};
 const BYTES_PER_FILE: usize = 600;
 const BATCHES_AT_ONCE: usize = 8;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "File")]
 pub struct FileView {
     pub size: u64,
     pub digest: Digest,
@@ -52,7 +53,8 @@ impl From<File> for FileView {
     }
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "Batch")]
 pub struct BatchView {
     pub id: BatchId,
     #[serde(serialize_with = "with_microseconds")]
@@ -62,7 +64,8 @@ pub struct BatchView {
     pub files: BTreeMap<String, EntryView>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "BatchEntry")]
 pub struct EntryView {
     #[serde(flatten)]
     pub file: Declared,
@@ -74,7 +77,7 @@ pub struct EntryView {
 }
 
 /// One batch that held a file, and the name that it had there.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Holding {
     pub id: BatchId,
     #[serde(serialize_with = "with_microseconds")]

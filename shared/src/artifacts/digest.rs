@@ -10,8 +10,9 @@ use crate::s3::Content;
 use crate::{Error, Result};
 
 /// A SHA-512, written as 128 lower-case hex digits.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(into = "String", try_from = "String")]
+#[schemars(extend("pattern" = "^[0-9a-f]{128}$"))]
 pub struct Digest([u8; 64]);
 
 impl Digest {
@@ -64,7 +65,7 @@ impl TryFrom<String> for Digest {
 }
 
 /// The only one there is. Clients name it all the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Algorithm {
     #[default]

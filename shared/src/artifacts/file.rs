@@ -35,7 +35,7 @@ impl Uploader {
 }
 
 /// Why an upload was thrown away.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Rejection {
     pub reason: String,
     pub time: Timestamp,

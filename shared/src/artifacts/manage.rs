@@ -13,7 +13,7 @@ use crate::{Aws, Error, Result};
 
 const LOG: Log<FileEdit> = Log::new("artifact");
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(tag = "op", rename_all = "snake_case")]
 pub enum Operation {
     SetVisibility {
@@ -23,13 +23,15 @@ pub enum Operation {
     DeleteInstances,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct FileEdit {
     pub before: State,
     pub after: State,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(rename = "FileState")]
 pub struct State {
     pub visibility: Visibility,
     pub instances: Vec<String>,

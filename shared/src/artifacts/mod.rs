@@ -7,6 +7,8 @@ mod digest;
 mod download;
 mod file;
 mod manage;
+#[cfg(test)]
+mod properties;
 mod regions;
 mod replicate;
 mod store;

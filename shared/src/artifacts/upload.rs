@@ -19,7 +19,8 @@ use crate::{Aws, Error, Result};
 /// S3 checks the expiry when a PUT begins. A client that queues its files for longer asks to [`renew`].
 const URL_LIFETIME: Duration = Duration::from_secs(60 * 60);
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "BatchReceipt")]
 pub struct Receipt {
     pub id: BatchId,
     pub author: String,
@@ -28,7 +29,7 @@ pub struct Receipt {
 }
 
 /// A file as it was declared, and how to send it. With no `put_url` and no `multipart`, it is stored already.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Wanted {
     #[serde(flatten)]
     pub declared: Declared,

@@ -49,7 +49,8 @@ impl Search {
     }
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "BugDetails")]
 pub struct Details {
     #[serde(flatten)]
     pub report: Report,

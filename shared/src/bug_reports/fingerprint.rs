@@ -30,7 +30,7 @@ fn regex(pattern: &str) -> Regex {
 
 /// A digest of the product, message and stack. The version is left out, so that an error keeps its count across
 /// releases.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Fingerprint(String);
 
 impl Fingerprint {

@@ -10,7 +10,8 @@ use crate::access::{Action, Caller};
 use crate::retry::Backoff;
 use crate::{Aws, Result, db};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(rename = "BugReceipt")]
 pub struct Receipt {
     /// For a suppressed report, that of the last one kept with its fingerprint.
     pub id: ReportId,

@@ -17,7 +17,7 @@ use crate::{Aws, Error, Result};
 const URL_LIFETIME: Duration = Duration::from_secs(300);
 const SOURCE_WINDOW_SECONDS: u32 = 60;
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TokenRequest {
     pub owner: Owner,
@@ -26,7 +26,7 @@ pub struct TokenRequest {
     pub renew: bool,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LogToken {
     pub log_id: LogId,

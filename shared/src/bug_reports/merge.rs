@@ -17,8 +17,9 @@ const MAX_LINE_BYTES: usize = 8 * 1024;
 /// A control character takes seven bytes by the time that it is inside Lambda's 6 MB reply.
 const MAX_PAGE_BYTES: usize = 700_000;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "LogLine")]
 pub struct Line {
     pub timestamp: Timestamp,
     pub owner: Owner,

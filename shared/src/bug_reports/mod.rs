@@ -8,6 +8,8 @@ mod intake;
 mod logs;
 mod merge;
 mod policy;
+#[cfg(test)]
+mod properties;
 mod report;
 mod store;
 mod timeline;

@@ -12,8 +12,9 @@ const MIB: u32 = 1024 * 1024;
 
 pub static POLICY: Setting<Policy> = Setting::new("throttle/bug-reports");
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
+#[schemars(rename = "BugReportPolicy")]
 pub struct Policy {
     /// Automatic reports kept for one fingerprint in a window.
     pub limit: u32,

@@ -20,8 +20,9 @@ const MAX_CONTEXT_BYTES: usize = 8 * 1024;
 /// Random, because knowing a report's id is what lets a client add a log to it.
 macro_rules! random_id {
     ($name:ident, $what:literal) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
         #[serde(into = "String", try_from = "String")]
+        #[schemars(inline, extend("format" = "uuid"))]
         pub struct $name(Uuid);
 
         impl $name {
@@ -66,7 +67,7 @@ random_id!(ReportId, "a bug report's id");
 random_id!(LogId, "a log's id");
 
 /// Whose log it is: the name that a server or a client goes by.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(try_from = "String")]
 pub struct Owner(String);
 
@@ -87,7 +88,7 @@ impl TryFrom<String> for Owner {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct NewReport {
     pub product: String,
@@ -101,8 +102,9 @@ pub struct NewReport {
     pub request_id: Option<String>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "BugReport")]
 pub struct Report {
     pub id: ReportId,
     pub timestamp: Timestamp,
@@ -157,7 +159,7 @@ impl Report {
 }
 
 /// How often a fingerprint has been reported, suppressed reports included.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Tally {
     pub occurrences: u64,
@@ -178,8 +180,9 @@ pub(super) struct Log {
 }
 
 /// A log's place on a report.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "LogEntry")]
 pub struct Entry {
     pub log_id: LogId,
     pub owner: Owner,

@@ -62,7 +62,8 @@ pub async fn of_version(
 }
 
 /// Everything about a crash but its dumps.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "CrashDetails")]
 pub struct Details {
     #[serde(flatten)]
     pub crash: Crash,

@@ -18,8 +18,9 @@ const MAX_NAME_BYTES: usize = 200;
 pub type Annotations = BTreeMap<String, String>;
 
 /// Socorro's form: a random UUID that ends in a throttle digit (1 if deferred) and the day of receipt as `yymmdd`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(into = "String", try_from = "String")]
+#[schemars(extend("format" = "uuid"))]
 pub struct CrashId(Uuid);
 
 impl CrashId {
@@ -67,8 +68,9 @@ impl TryFrom<String> for CrashId {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[schemars(rename = "CrashState")]
 pub enum State {
     /// Waiting to be processed, for the first time or again.
     Queued,
@@ -87,7 +89,7 @@ impl FromStr for State {
 }
 
 /// Which retention applies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Storage {
     Standard,
@@ -97,7 +99,7 @@ pub enum Storage {
 }
 
 /// The build that crashed, whichever way its client spells it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Origin {
     pub product: String,
     pub version: String,
@@ -122,7 +124,7 @@ pub(super) fn first_of<'a>(annotations: &'a Annotations, spellings: &[&str]) -> 
 }
 
 /// What the client said. It is too large for the entry, and never changes.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Raw {
     pub annotations: Annotations,
     /// What was wrong with the submission, and what was done about it.
@@ -130,7 +132,7 @@ pub struct Raw {
 }
 
 /// A crash's entry. It serializes as replies show it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Crash {
     pub id: CrashId,
     pub received: Timestamp,

@@ -10,6 +10,8 @@ mod intake;
 mod manage;
 mod monitor;
 mod process;
+#[cfg(test)]
+mod properties;
 mod purge;
 mod stack;
 mod store;

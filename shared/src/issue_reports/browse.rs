@@ -75,7 +75,7 @@ pub async fn delete(aws: &Aws, caller: &Caller, id: ReportId) -> Result<()> {
     erase(aws, caller, existing(aws, id).await?).await
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Deleted {
     pub deleted: usize,
     /// The address has more reports than one call deletes: call again.

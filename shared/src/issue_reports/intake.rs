@@ -21,8 +21,9 @@ const MAX_ZIP_BYTES: u64 = 20 * 1024 * 1024;
 pub static POLICY: Setting<Policy> = Setting::new("throttle/issue-reports");
 
 /// How many upload URLs one source may ask for.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(rename = "IssueReportPolicy")]
 pub struct Policy {
     pub limit: u32,
     pub window_seconds: u32,

@@ -2,6 +2,8 @@
 
 mod browse;
 mod intake;
+#[cfg(test)]
+mod properties;
 mod purge;
 mod report;
 mod store;

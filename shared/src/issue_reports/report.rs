@@ -20,8 +20,9 @@ const MAX_INDEX_BYTES: usize = 32 * 1024;
 pub(super) const UPLOAD_FIELD: &str = "_upload";
 
 /// `le-` and a UUID, chosen by the client so that it can try again. Letter case does not tell two apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(into = "String", try_from = "String")]
+#[schemars(inline, extend("pattern" = "^le-[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$"))]
 pub struct ReportId(Uuid);
 
 impl FromStr for ReportId {
@@ -55,7 +56,7 @@ impl TryFrom<String> for ReportId {
 }
 
 /// The client's `index.json`, kept as it was sent. Only `id` and `timestamp` have a fixed meaning.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct IndexFields(Map<String, Value>);
 
 impl IndexFields {
@@ -74,8 +75,9 @@ impl IndexFields {
 }
 
 /// What became of the ZIP.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(tag = "state", rename_all = "lowercase")]
+#[schemars(rename = "IssueUpload")]
 pub enum Upload {
     Awaited,
     Stored { size: u64 },
@@ -93,7 +95,8 @@ impl Upload {
 }
 
 /// It serializes as replies show it: the index fields at top level, and `_upload`.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "IssueReport")]
 pub struct Report {
     #[serde(skip)]
     pub id: ReportId,

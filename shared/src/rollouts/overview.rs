@@ -32,7 +32,7 @@ pub struct Filter {
     pub days: Option<u16>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Channel {
     pub product: String,
@@ -46,7 +46,7 @@ pub struct Channel {
 }
 
 /// A rule, by what it serves.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
 pub struct Rollout {
     pub rule_id: RuleId,
     pub alias: Option<String>,
@@ -59,13 +59,14 @@ pub struct Rollout {
     pub guard: Status,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "RolloutRelease")]
 pub struct Release {
     pub name: String,
     pub version: Option<String>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Day {
     pub date: Date,

@@ -29,7 +29,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'
 const ESCAPED_IN_KEY: &AsciiSet = &ESCAPED.remove(b'/');
 
 /// A presigned URL. It is a credential, so it has no `Display` and its `Debug` shows nothing.
-#[derive(Clone, serde::Serialize)]
+#[derive(Clone, serde::Serialize, schemars::JsonSchema)]
 pub struct SignedUrl(String);
 
 impl SignedUrl {

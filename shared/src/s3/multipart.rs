@@ -17,14 +17,14 @@ const SMALLEST_UPLOADED_PART: u64 = 8 * MIB;
 const SMALLEST_COPIED_PART: u64 = 64 * MIB;
 const COPIES_AT_ONCE: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, schemars::JsonSchema)]
 pub struct Part {
     pub number: i32,
     pub offset: u64,
     pub size: u64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct SignedPart {
     #[serde(flatten)]
     pub part: Part,

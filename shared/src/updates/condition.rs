@@ -11,7 +11,8 @@ use super::version::series;
 use super::{Order, Version};
 
 /// A test together with the text that it was read from, which is what is stored and shown.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, schemars::JsonSchema)]
+#[schemars(inline, with = "String", bound = "", description = "")]
 pub struct Written<T> {
     text: String,
     test: T,

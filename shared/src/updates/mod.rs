@@ -6,6 +6,8 @@ pub mod check;
 mod client;
 mod condition;
 mod listing;
+#[cfg(test)]
+mod properties;
 pub mod releases;
 pub mod routing;
 mod settings;
@@ -39,7 +41,8 @@ impl Mode {
 }
 
 /// An object with the count of its changes.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct Versioned<T> {
     #[serde(flatten)]
     pub value: T,

@@ -10,8 +10,9 @@ use crate::{Aws, Error, Result};
 
 pub static SETTINGS: Setting<Settings> = Setting::new("updates");
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(rename = "UpdateSettings")]
 pub struct Settings {
     /// The products that each host may serve. `None` allows any host.
     pub allowed_hosts: Option<BTreeMap<String, Vec<String>>>,

@@ -3,6 +3,8 @@
 mod content;
 mod fetch;
 mod manifest;
+#[cfg(test)]
+mod properties;
 mod upload;
 
 use serde::Serialize;

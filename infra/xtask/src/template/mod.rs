@@ -1,5 +1,7 @@
 //! The SAM template: the one source of functions, routes and settings, and the edits that a local stack makes to it.
 
+#[cfg(test)]
+mod aws_rules;
 mod data;
 mod expression;
 mod function;

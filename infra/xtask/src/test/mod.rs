@@ -14,7 +14,7 @@ use crate::project::Project;
 use crate::stack::{self, Build, Schedules, Selection, Site};
 use crate::tools::Tools;
 use crate::watch::{Backend, Emulators, Output, Session};
-use crate::{endpoint, files, process, progress};
+use crate::{endpoint, files, openapi, process, progress};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,6 +33,7 @@ pub fn run(project: &Project, args: &Args) -> Result<()> {
     if args.filter.is_none() {
         checks::lint(project, &tools)?;
         checks::unit_tests(project)?;
+        openapi::check(project)?;
     }
     let mut build = Build::new(project, &args.selection)?;
     let external = args.backend.endpoint.map(Aws::home);

@@ -13,6 +13,7 @@ use std::time::Duration;
 use anyhow::Result;
 
 pub use self::data::{Backend, Emulators};
+pub use self::router::route_for;
 pub use self::session::{Output, Session};
 use crate::ministack::Lifetime;
 use crate::project::Project;

@@ -32,24 +32,27 @@ pub fn config(functions: &[Function]) -> String {
     text
 }
 
+/// Where API Gateway sends a request. `path` may hold parameters.
+pub fn route_for<'a>(functions: &'a [Function], method: &str, path: &str) -> Option<(&'a Function, &'a Route)> {
+    target(functions, method, &parse(path))
+}
+
+fn target<'a>(functions: &'a [Function], method: &str, path: &[Segment]) -> Option<(&'a Function, &'a Route)> {
+    let routes = functions.iter().flat_map(|function| function.routes.iter().map(move |route| (function, route)));
+    routes
+        .filter(|(_, route)| [method, "ANY"].contains(&route.method().as_str()) && covers(&parse(&route.path), path))
+        .max_by_key(|&(_, route)| (parse(&route.path), route.method() == method))
+}
+
 /// For each path, the function that serves each method.
 fn table(functions: &[Function]) -> Vec<(String, Vec<(&'static str, &str)>)> {
-    let routes: Vec<(Pattern, &Route, &str)> = functions
-        .iter()
-        .flat_map(|function| function.routes.iter().map(|route| (parse(&route.path), route, function.name.as_str())))
-        .collect();
-    let declared: BTreeSet<_> = routes.iter().map(|(pattern, ..)| pattern.clone()).collect();
+    let declared: BTreeSet<_> =
+        functions.iter().flat_map(|function| &function.routes).map(|route| parse(&route.path)).collect();
     let paths: BTreeSet<_> = declared.iter().flat_map(|pattern| without_clashes(pattern, &declared)).collect();
-
-    let target = |path: &Pattern, method: &'static str| {
-        let allowed = routes.iter().filter(|(_, route, _)| [method, "ANY"].contains(&route.method().as_str()));
-        let matching = allowed.filter(|(pattern, ..)| covers(pattern, path));
-        let (.., name) = matching.max_by_key(|(pattern, route, _)| (pattern, route.method() == method))?;
-        Some((method, *name))
-    };
+    let served = |path: &Pattern, method| Some((method, target(functions, method, path)?.0.name.as_str()));
     paths
         .iter()
-        .map(|path| (render(path), METHODS.iter().filter_map(|method| target(path, method)).collect()))
+        .map(|path| (render(path), METHODS.into_iter().filter_map(|method| served(path, method)).collect()))
         .collect()
 }
 

@@ -28,7 +28,7 @@ pub(in crate::crashes) struct Tally {
     pub last: i64,
 }
 
-#[derive(Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Default, PartialEq, Eq, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Counts {
     pub count: i64,
@@ -60,7 +60,8 @@ fn by_group(tallies: Vec<Tally>) -> BTreeMap<GroupId, Counts> {
     groups
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "CountedGroup")]
 pub struct Counted {
     #[serde(flatten)]
     pub group: Group,

@@ -22,7 +22,7 @@ use crate::versioned::Expected;
 use crate::{Aws, Error, Result, input};
 
 /// A digest of the product and the signature, which unlike them can stand in a URL.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct GroupId(pub String);
 
 impl fmt::Display for GroupId {
@@ -31,7 +31,7 @@ impl fmt::Display for GroupId {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Group {
     pub id: GroupId,
     pub product: String,
@@ -40,8 +40,9 @@ pub struct Group {
     pub data_version: u64,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(tag = "state", rename_all = "lowercase", rename_all_fields = "camelCase")]
+#[schemars(rename = "GroupStatus")]
 pub enum Status {
     Open,
     Resolved {
@@ -58,7 +59,8 @@ pub enum Status {
 }
 
 /// A group appeared or regressed. It is written in the transaction that made it so, and so exactly once.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(rename = "GroupEvent")]
 pub struct Event {
     pub kind: EventKind,
     pub time: Timestamp,
@@ -68,7 +70,7 @@ pub struct Event {
     pub version: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum EventKind {
     New,

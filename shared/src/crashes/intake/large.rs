@@ -18,7 +18,7 @@ use crate::{Aws, Error, Result};
 const MAX_DUMP_BYTES: u64 = 1024 * 1024 * 1024;
 const URL_LIFETIME: Duration = Duration::from_secs(15 * 60);
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LargeDump {
     #[serde(default)]
@@ -27,7 +27,7 @@ pub struct LargeDump {
     pub size: u64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Announced {
     pub id: CrashId,

@@ -3,6 +3,8 @@
 mod large;
 mod multipart;
 mod policy;
+#[cfg(test)]
+mod properties;
 mod submission;
 
 use futures::future::{join, join_all};

@@ -11,8 +11,9 @@ const MAX_RULES: usize = 200;
 pub static POLICY: Setting<Policy> = Setting::new("throttle/crashes");
 
 /// A field that a `PUT` leaves out takes its default.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
+#[schemars(rename = "CrashPolicy")]
 pub struct Policy {
     pub rules: Vec<Rule>,
     /// A source's crashes past this many in a window are deferred.
@@ -24,8 +25,9 @@ pub struct Policy {
     pub drop_annotations: Vec<String>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "CrashRule")]
 pub struct Rule {
     pub field: String,
     pub equals: String,
@@ -35,8 +37,9 @@ pub struct Rule {
     pub percent: Option<serde_json::Number>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[schemars(rename = "CrashAction")]
 pub enum Action {
     Accept,
     Defer,

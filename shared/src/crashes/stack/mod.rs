@@ -1,6 +1,8 @@
 //! Walking a minidump's stacks with rust-minidump.
 
 mod function_name;
+#[cfg(test)]
+mod properties;
 mod report;
 mod signature;
 

@@ -21,8 +21,9 @@ const MAX_TEXT_BYTES: usize = 400;
 /// Each costs a write, to find the crash again when the file arrives.
 const MAX_MISSING_SYMBOLS: usize = 50;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "CrashReport")]
 pub struct Report {
     /// `None` in a dump of a process that did not crash, such as one that hung.
     pub reason: Option<String>,
@@ -39,7 +40,7 @@ pub struct Report {
     pub missing_symbols: Vec<SymbolId>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct System {
     pub os: String,
@@ -48,7 +49,7 @@ pub struct System {
     pub cpu_count: usize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Thread {
     pub id: u32,
     pub name: Option<String>,
@@ -57,7 +58,7 @@ pub struct Thread {
     pub truncated: bool,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Frame {
     pub module: Option<String>,
     pub function: Option<String>,
@@ -72,7 +73,7 @@ pub struct Frame {
     pub system: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Module {
     pub name: String,

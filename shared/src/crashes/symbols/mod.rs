@@ -2,6 +2,8 @@
 
 mod arrival;
 mod file;
+#[cfg(test)]
+mod properties;
 mod provider;
 mod upload;
 
@@ -23,7 +25,7 @@ use crate::{Aws, Result};
 const QUEUE: Queue = Queue("SYMBOLS_QUEUE");
 
 /// Names one build of one module, in a dump and in its symbol file alike.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SymbolId {
     pub debug_file: String,

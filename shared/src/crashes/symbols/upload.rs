@@ -27,7 +27,8 @@ const URL_LIFETIME: Duration = Duration::from_secs(15 * 60);
 const AWAITED_FOR: Duration = Duration::from_secs(20);
 
 /// What became of one file of an upload.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(rename = "StoredSymbols")]
 pub struct Stored {
     #[serde(flatten)]
     pub id: SymbolId,
@@ -38,8 +39,9 @@ pub struct Stored {
 }
 
 /// What became of a signed upload.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(tag = "state", rename_all = "lowercase")]
+#[schemars(rename = "SymbolUpload")]
 pub enum Settled {
     /// Received, and not yet checked.
     Pending,
@@ -51,7 +53,7 @@ pub enum Settled {
     },
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SignedUpload {
     pub upload_url: SignedUrl,

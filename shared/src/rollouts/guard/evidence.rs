@@ -20,7 +20,7 @@ const SIGNATURES_SHOWN: usize = 5;
 /// Of one version, whatever their channel or sender.
 const MAX_REPORTS_READ: usize = 20_000;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Evidence {
     pub product: String,
@@ -34,7 +34,7 @@ pub struct Evidence {
     pub new_signatures: Vec<Signature>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Side {
     pub version: String,
     pub since: Timestamp,
@@ -42,7 +42,7 @@ pub struct Side {
     pub sample: Sample,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Signature {
     pub signature: String,
     pub reports: u32,

@@ -37,8 +37,9 @@ use crate::{Aws, Error, Result};
 const WINDOW: SignedDuration = SignedDuration::from_hours(14 * DAY.as_hours());
 const CHANGES_READ: usize = 100;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
+#[schemars(rename = "GuardState")]
 pub enum State {
     /// Not watched, for the status's `reason`.
     Off,
@@ -50,8 +51,9 @@ pub enum State {
     Halted,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
+#[schemars(rename = "GuardStatus")]
 pub struct Status {
     pub state: State,
     pub reason: Option<String>,

@@ -21,7 +21,7 @@ const MIN_SOURCES_TO_HALT: usize = 5;
 const QUIET_CHECKS: f64 = 2000.0;
 
 /// One version's figures.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Sample {
     pub checks: f64,
     /// After caps, and scaled up for sampling.

@@ -49,7 +49,7 @@ impl Question {
     }
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Explanation {
     #[serde(flatten)]
@@ -58,7 +58,7 @@ pub struct Explanation {
     pub passed_over: Vec<PassedOver>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Answer {
     pub rule: Option<Winner>,
     pub offer: Option<Offered>,
@@ -66,7 +66,7 @@ pub struct Answer {
     pub reason: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Winner {
     pub rule_id: RuleId,
     pub alias: Option<String>,
@@ -80,14 +80,14 @@ pub struct Winner {
     pub release: Option<String>,
 }
 
-#[derive(Debug, PartialEq, Eq, Serialize)]
+#[derive(Debug, PartialEq, Eq, Serialize, schemars::JsonSchema)]
 pub struct Offered {
     pub release: String,
     pub version: Option<String>,
     pub urls: Vec<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct PassedOver {
     pub rule_id: RuleId,
     pub alias: Option<String>,
@@ -109,14 +109,14 @@ pub async fn explain(aws: &Aws, caller: &Caller, question: &Question, base_url: 
     Ok(Explanation { answer: answer(aws, &compiled, question, base_url).await?, passed_over })
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, schemars::JsonSchema)]
 pub struct Preview {
     #[serde(flatten)]
     pub report: Report<Rule>,
     pub requests: Vec<Compared>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Compared {
     pub request: String,
     /// Whether the offer differs.

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Offer;
 use crate::updates::Version;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Feed<'a> {
     version: Option<&'a str>,
     /// Tauri takes this for another spelling of `version`, and refuses a reply that has both.

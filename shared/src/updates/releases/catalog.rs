@@ -18,7 +18,8 @@ use crate::{Aws, Result};
 const WHOLE_RELEASES_PER_PAGE: usize = 25;
 const ENTRIES_READ_PER_PAGE: usize = 1000;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
+#[schemars(rename = "Release")]
 pub struct Shown {
     pub product: String,
     pub version: Option<String>,

@@ -21,7 +21,7 @@ const MAX_KEY_BYTES: usize = 128;
 const MAX_DEPTH: usize = 32;
 
 /// Written `platform/locale`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(into = "String", try_from = "String")]
 pub struct BuildKey {
     pub platform: String,
@@ -65,8 +65,9 @@ impl TryFrom<String> for BuildKey {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(into = "String", try_from = "String")]
+#[schemars(rename = "ReleasePart")]
 pub enum Part {
     Product,
     Version,

@@ -28,7 +28,7 @@ pub(super) struct Entry {
     diff: Stowed,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct Summary {
     pub product: String,
     pub version: Option<String>,
@@ -39,7 +39,7 @@ pub struct Summary {
 }
 
 /// An entry as the log shows it.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 pub struct Logged {
     pub name: String,
     #[serde(flatten)]

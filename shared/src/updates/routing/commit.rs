@@ -25,8 +25,9 @@ const MAX_OBJECTS: usize = 5000;
 /// What some objects should become. `None` deletes one.
 pub(super) type Plan<T> = Vec<(<T as Routed>::Id, Option<T>)>;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, schemars::JsonSchema)]
 #[serde(bound = "")]
+#[schemars(inline, bound = "T: schemars::JsonSchema, T::Id: schemars::JsonSchema")]
 pub struct Applied<T: Routed> {
     pub id: T::Id,
     #[serde(flatten)]
@@ -35,8 +36,9 @@ pub struct Applied<T: Routed> {
 }
 
 /// What a request changed, or in a dry run would change.
-#[derive(Serialize)]
+#[derive(Serialize, schemars::JsonSchema)]
 #[serde(bound = "")]
+#[schemars(inline, bound = "T: schemars::JsonSchema, T::Id: schemars::JsonSchema")]
 pub struct Report<T: Routed> {
     pub changes: Vec<Applied<T>>,
     pub warnings: Vec<String>,

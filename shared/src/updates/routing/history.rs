@@ -19,7 +19,8 @@ use crate::{Aws, Error, Result};
 
 const MAX_CHOSEN: usize = 100;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, schemars::JsonSchema)]
+#[schemars(inline)]
 pub struct Entry<T> {
     /// The same for all the changes of one request, and no later than any of them.
     pub batch: ChangeId,

@@ -10,7 +10,7 @@ use super::{Percent, Rule};
 const MAX_STEPS: usize = 20;
 const MAX_HOLD_MINUTES: u32 = 90 * 24 * 60;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Ramp {
     pub steps: Steps,
@@ -20,7 +20,7 @@ pub struct Ramp {
     pub since: Option<Timestamp>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum RampState {
     Running,
@@ -29,11 +29,11 @@ pub enum RampState {
 }
 
 /// At least one, in rising order.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(try_from = "Vec<Step>")]
 pub struct Steps(Vec<Step>);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Step {
     pub percent: Percent,
@@ -60,7 +60,7 @@ impl TryFrom<Vec<Step>> for Steps {
 }
 
 /// A ramp, and where its rule is on it.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Progress {
     pub steps: Vec<Step>,

@@ -15,7 +15,7 @@ pub type RuleId = u64;
 const RESERVED_ALIASES: [&str; 4] = ["log", "revert", "throttle", "undo"];
 
 /// A condition that is `None` passes every client.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Rule {
     pub alias: Option<String>,
@@ -47,8 +47,9 @@ pub struct Rule {
     pub mig64: Option<bool>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(try_from = "i64")]
+#[schemars(extend("minimum" = 0, "maximum" = 100))]
 pub struct Percent(u8);
 
 impl Percent {
@@ -71,7 +72,7 @@ impl TryFrom<i64> for Percent {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum UpdateType {
     #[default]

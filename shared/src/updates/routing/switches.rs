@@ -18,7 +18,7 @@ const ALL: &str = "*";
 const MAX_COMMENT_BYTES: usize = 1000;
 
 /// A product and a channel, either of which may be `*`. Written `product/channel`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, schemars::JsonSchema)]
 pub struct Scope {
     product: String,
     channel: String,
@@ -62,7 +62,7 @@ impl FromStr for Scope {
 }
 
 /// While it exists, no client in its scope is offered anything.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Shutoff {
     pub comment: Option<String>,
@@ -93,7 +93,7 @@ impl Routed for Shutoff {
 }
 
 /// Written `product/channel/version`.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, schemars::JsonSchema)]
 pub struct PinId {
     #[serde(flatten)]
     scope: Scope,
@@ -127,7 +127,7 @@ impl FromStr for PinId {
 }
 
 /// The release for clients that ask to stay in a series, once their rule has moved past it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Pin {
     pub mapping: String,
@@ -150,8 +150,9 @@ impl Routed for Pin {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, schemars::JsonSchema)]
 #[serde(bound = "")]
+#[schemars(inline, bound = "T: schemars::JsonSchema, T::Id: schemars::JsonSchema")]
 pub struct Listed<T: Routed> {
     #[serde(flatten)]
     pub id: T::Id,
