@@ -1,0 +1,96 @@
+//! The figures, and the targets that they are held against. A miss is shown, and fails nothing.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+use std::{fmt, thread};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::measure::{Cold, Warm};
+use super::proxy::Calls;
+use crate::files;
+
+/// The most that a figure should be.
+const TARGETS: &[(&str, f64)] = &[
+    ("crash_cpu_ms", 2.5),
+    ("crash_round_trips", 3.0),
+    ("crash_start_ms", 20.0),
+    ("download_aws_calls", 1.0),
+    ("download_cpu_ms", 1.0),
+    ("download_start_ms", 20.0),
+    ("feed_start_ms", 20.0),
+    ("issue_url_aws_calls", 3.0),
+    ("issue_url_cpu_ms", 1.0),
+    ("issue_url_start_ms", 20.0),
+    ("list_reads_10x_data_over_1x", 1.0),
+    ("update_aws_calls", 0.0),
+    ("update_cpu_10x_rules_over_1x", 2.0),
+    ("update_cpu_over_floor", 1.5),
+    ("update_rss_mb", 25.0),
+    ("update_start_ms", 20.0),
+    ("verify_cpu_over_sha512sum", 1.3),
+    ("verify_rss_mb", 64.0),
+];
+
+#[derive(Serialize)]
+pub struct Report {
+    machine: Machine,
+    #[serde(flatten)]
+    figures: BTreeMap<String, f64>,
+}
+
+#[derive(Serialize)]
+struct Machine {
+    cpu: Option<String>,
+    cores: usize,
+    /// Over the minute before the measurements.
+    load_average: Option<f64>,
+}
+
+impl Report {
+    pub fn new() -> Result<Self> {
+        let (cpus, load) = (files::read(Path::new("/proc/cpuinfo"))?, files::read(Path::new("/proc/loadavg"))?);
+        let model = cpus.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+        let machine = Machine {
+            cpu: model.map(|(_, name)| name.to_owned()),
+            cores: thread::available_parallelism()?.get(),
+            load_average: load.split_once(' ').and_then(|(minute, _)| minute.parse().ok()),
+        };
+        Ok(Self { machine, figures: BTreeMap::new() })
+    }
+
+    pub fn set(&mut self, name: impl Into<String>, figure: f64) {
+        self.figures.insert(name.into(), (figure * 1e3).round() / 1e3);
+    }
+
+    pub fn set_ms(&mut self, name: impl Into<String>, time: Duration) {
+        self.set(name, time.as_secs_f64() * 1e3);
+    }
+
+    /// The figures that every function behind the gateway has.
+    pub fn set_row(&mut self, row: &str, warm: &Warm, cold: &Cold) -> Result<()> {
+        self.set_ms(format!("{row}_cpu_ms"), warm.cpu());
+        self.set(format!("{row}_rss_mb"), warm.peak_mb()?);
+        self.set(format!("{row}_aws_calls"), warm.typical(Calls::count) as f64);
+        self.set(format!("{row}_round_trips"), warm.typical(Calls::round_trips) as f64);
+        self.set_ms(format!("{row}_start_ms"), cold.elapsed);
+        self.set_ms(format!("{row}_start_cpu_ms"), cold.cpu);
+        Ok(())
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for (name, figure) in &self.figures {
+            write!(f, "{name:<36} {figure:>10}")?;
+            match TARGETS.iter().find(|(target, _)| target == name) {
+                Some((_, most)) if figure <= most => writeln!(f, "   meets  ≤ {most}"),
+                Some((_, most)) => writeln!(f, "   MISSES ≤ {most}"),
+                None => writeln!(f),
+            }?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! The update check and the feed, beside the floor.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::PRODUCT;
+use super::releases::{self, BUILDS, CHANNEL, NEW, OLD};
+use crate::bench::event::{Event, Http};
+use crate::bench::lab::{FLOOR, Lab};
+use crate::bench::measure::{Load, Warm};
+use crate::bench::proxy::Calls;
+use crate::bench::report::Report;
+use crate::progress;
+
+const RULES: usize = 150;
+/// Long enough for every cache to be refreshed several times.
+const DURATION: Duration = Duration::from_secs(16);
+const REQUESTS_PER_TURN: usize = 200;
+
+pub fn measure(lab: &Lab, report: &mut Report) -> Result<()> {
+    progress::step(format_args!("Measuring update-check and feed, with {RULES} rules and {BUILDS} builds"));
+    releases::publish(lab)?;
+    releases::add_rules(lab, 0..RULES)?;
+    let (checks, feeds) = (requests(check_path), requests(feed_path));
+    let (check_event, feed_event) = (|n: usize| checks[n % BUILDS].clone(), |n: usize| feeds[n % BUILDS].clone());
+    let floor = Load { function: FLOOR, event: &check_event, status: 200, containing: "" };
+    let check = Load { function: "update-check", containing: r#"<patch type="partial""#, ..floor };
+    let feed = Load { function: "feed", event: &feed_event, status: 200, containing: NEW.0 };
+
+    let [warm_floor, warm_check, warm_feed] = in_turns(lab, [floor, check, feed])?;
+    let over_floor = warm_check.cpu().div_duration_f64(warm_floor.cpu());
+    report.set("update_cpu_over_floor", over_floor);
+    report.set("feed_cpu_over_floor", warm_feed.cpu().div_duration_f64(warm_floor.cpu()));
+    report.set("update_requests", warm_check.calls().len() as f64);
+    let calls: usize = warm_check.calls().iter().map(Calls::count).sum();
+    report.set("update_aws_calls_per_second", calls as f64 / DURATION.as_secs_f64());
+    report.set_row("floor", &warm_floor, &floor.cold(lab)?)?;
+    report.set_row("update", &warm_check, &check.cold(lab)?)?;
+    report.set_row("feed", &warm_feed, &feed.cold(lab)?)?;
+
+    progress::step("Measuring update-check with ten times the rules");
+    releases::add_rules(lab, RULES..10 * RULES)?;
+    let [warm_floor, warm_check] = in_turns(lab, [floor, check])?;
+    report.set("update_cpu_10x_rules_over_1x", warm_check.cpu().div_duration_f64(warm_floor.cpu()) / over_floor);
+    report.set_row("update_10x_rules", &warm_check, &check.cold(lab)?)
+}
+
+/// Short turns put every function under the same conditions, whatever else the machine is doing.
+fn in_turns<'a, const N: usize>(lab: &Lab, loads: [Load<'a>; N]) -> Result<[Warm<'a>; N]> {
+    let warmed: Vec<_> = loads.into_iter().map(|load| Warm::after(BUILDS, lab, load)).collect::<Result<_>>()?;
+    let Ok(mut warmed) = <[Warm; N]>::try_from(warmed) else { unreachable!("one for each load") };
+    let start = Instant::now();
+    while start.elapsed() < DURATION {
+        warmed.iter_mut().try_for_each(|warm| warm.run(REQUESTS_PER_TURN))?;
+    }
+    Ok(warmed)
+}
+
+/// One from a client of each build.
+fn requests(path: fn(&str, &str) -> String) -> Vec<Event> {
+    (0..BUILDS).map(releases::build).map(|(target, locale)| Http::new("GET", &path(target, &locale)).event()).collect()
+}
+
+fn check_path(target: &str, locale: &str) -> String {
+    let ((version, build_id), system) = (OLD, "Windows_NT 10.0.0.0.26100 (x64)/ISET:SSE4_2,MEM:16384");
+    format!("/update/6/{PRODUCT}/{version}/{build_id}/{target}/{locale}/{CHANNEL}/{system}/default/default/update.xml")
+}
+
+fn feed_path(target: &str, locale: &str) -> String {
+    format!("/feed/{PRODUCT}/{CHANNEL}/{target}/{}?locale={locale}", OLD.0)
+}
