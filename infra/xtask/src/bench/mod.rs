@@ -3,6 +3,7 @@
 //! A function is fed by [`runtime`], and reaches MiniStack through [`proxy`]. The other end of each is on this
 //! machine, so what is measured is the function's own work.
 
+mod affinity;
 mod certificate;
 mod event;
 mod lab;
@@ -15,7 +16,7 @@ mod usage;
 mod wire;
 mod work;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::ValueEnum;
 
 use self::lab::Lab;
@@ -33,7 +34,6 @@ pub struct Args {
 }
 
 pub fn run(project: &Project, args: &Args) -> Result<()> {
-    ensure!(cfg!(target_os = "linux"), "the benchmark reads /proc, so it needs Linux");
     process::catch_interrupts()?;
     let chosen = if args.only.is_empty() { Work::value_variants() } else { &args.only };
     let lab = Lab::open(project, &Tools::install(project)?, chosen.iter().flat_map(|work| work.binaries()).copied())?;

@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::PRODUCT;
 use super::releases::{self, BUILDS, CHANNEL, NEW, OLD};
+use crate::bench::affinity::on_one_cpu;
 use crate::bench::event::{Event, Http};
 use crate::bench::lab::{FLOOR, Lab};
 use crate::bench::measure::{Load, Warm};
@@ -28,7 +29,7 @@ pub fn measure(lab: &Lab, report: &mut Report) -> Result<()> {
     let check = Load { function: "update-check", containing: r#"<patch type="partial""#, ..floor };
     let feed = Load { function: "feed", event: &feed_event, status: 200, containing: NEW.0 };
 
-    let [warm_floor, warm_check, warm_feed] = in_turns(lab, [floor, check, feed])?;
+    let [warm_floor, warm_check, warm_feed] = on_one_cpu(|| in_turns(lab, [floor, check, feed]))?;
     let over_floor = warm_check.cpu().div_duration_f64(warm_floor.cpu());
     report.set("update_cpu_over_floor", over_floor);
     report.set("feed_cpu_over_floor", warm_feed.cpu().div_duration_f64(warm_floor.cpu()));
@@ -41,7 +42,7 @@ pub fn measure(lab: &Lab, report: &mut Report) -> Result<()> {
 
     progress::step("Measuring update-check with ten times the rules");
     releases::add_rules(lab, RULES..10 * RULES)?;
-    let [warm_floor, warm_check] = in_turns(lab, [floor, check])?;
+    let [warm_floor, warm_check] = on_one_cpu(|| in_turns(lab, [floor, check]))?;
     report.set("update_cpu_10x_rules_over_1x", warm_check.cpu().div_duration_f64(warm_floor.cpu()) / over_floor);
     report.set_row("update_10x_rules", &warm_check, &check.cold(lab)?)
 }
