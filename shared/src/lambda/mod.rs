@@ -5,18 +5,17 @@
 
 mod gateway;
 mod job;
+mod log;
 mod worker;
 
 use std::process::ExitCode;
 
 use futures::future::LocalBoxFuture;
-use lambda_runtime::{Context, Diagnostic, LambdaEvent, service_fn};
+use lambda_runtime::tower::util::MapRequestLayer;
+use lambda_runtime::{Context, Diagnostic, LambdaEvent, Runtime, service_fn};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-use tracing::Level;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
 pub use gateway::{http, http_with_errors};
 pub use job::{Budget, Tick, job};
@@ -43,12 +42,13 @@ fn to_json(value: impl Serialize) -> Result<Value> {
 }
 
 fn run<I: DeserializeOwned, O: Serialize>(handler: impl AsyncFn(&'static Aws, I, Context) -> Result<O>) -> ExitCode {
-    start_logging();
+    log::start();
     let serve = || -> Result<(), lambda_runtime::Error> {
         let aws: &Aws = Box::leak(Box::new(Aws::from_env()?));
         let service = service_fn(async |event: LambdaEvent<I>| handler(aws, event.payload, event.context).await);
         // Lambda sends one event at a time, so more threads would only add to the start-up.
-        tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(lambda_runtime::run(service))
+        let executor = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        executor.block_on(async { Runtime::new(service).layer(MapRequestLayer::new(log::begin)).run().await })
     };
     match serve() {
         Ok(()) => ExitCode::SUCCESS,
@@ -57,14 +57,6 @@ fn run<I: DeserializeOwned, O: Serialize>(handler: impl AsyncFn(&'static Aws, I,
             ExitCode::FAILURE
         }
     }
-}
-
-/// JSON lines that carry the request id. The level is fixed: below INFO the runtime and the SDK log whole
-/// requests, tokens and signed URLs included.
-fn start_logging() {
-    let lines = tracing_subscriber::fmt::layer().json().flatten_event(true).with_span_list(false);
-    let filter = Targets::new().with_default(Level::INFO).with_target("aws", Level::WARN);
-    tracing_subscriber::registry().with(lines).with(filter).init();
 }
 
 /// Failures reach the platform under stable type names.
