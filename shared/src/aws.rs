@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use aws_sdk_s3::config::retry::RetryConfig;
 use aws_sdk_s3::config::timeout::TimeoutConfig;
-use aws_sdk_s3::config::{BehaviorVersion, Credentials, Region, SharedHttpClient};
+use aws_sdk_s3::config::{BehaviorVersion, Credentials, IdentityCache, Region, SharedHttpClient};
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
 
 use crate::{Error, Result};
@@ -35,6 +35,8 @@ macro_rules! configure {
             .behavior_version(BehaviorVersion::latest())
             .region(Region::new($region.to_owned()))
             .credentials_provider($aws.credentials.clone())
+            // They never change, so a cache would only add a lock and a timer to every call.
+            .identity_cache(IdentityCache::no_cache())
             .http_client($aws.http.clone())
             .retry_config(RetryConfig::standard().with_initial_backoff(Duration::from_millis(50)))
             .timeout_config(timeouts(Duration::from_secs(8), Duration::from_secs(20)));
