@@ -44,6 +44,16 @@ pub fn build_binaries<'a>(project: &Project, names: impl IntoIterator<Item = &'a
     build(command(project).args(["build", "--workspace"]).args(names.into_iter().flat_map(|name| ["--bin", name])))
 }
 
+/// Binaries and one example, optimised as they are for a deployment.
+pub fn build_release<'a>(
+    project: &Project,
+    names: impl Iterator<Item = &'a str>,
+    example: &str,
+) -> Result<Executables> {
+    let binaries = names.flat_map(|name| ["--bin", name]);
+    build(command(project).args(["build", "--workspace", "--release", "--example", example]).args(binaries))
+}
+
 pub fn build_end_to_end_tests(project: &Project) -> Result<PathBuf> {
     let mut built = build(command(project).args(["test", "--workspace", "--no-run", "--test", END_TO_END]))?;
     built.remove(END_TO_END).context("cargo built no end-to-end tests")

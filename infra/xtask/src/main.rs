@@ -1,6 +1,7 @@
 //! `cargo xtask`: the local stack and the project's automation. `docs/development.md` is its manual.
 
 mod aws;
+mod bench;
 mod cargo;
 mod demo;
 mod deploy;
@@ -55,6 +56,8 @@ enum Task {
     Package(package::Args),
     /// Package, then deploy to the AWS account of your credentials
     Deploy(deploy::Args),
+    /// Measure the hot functions as release binaries, and write .local/bench.json
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
@@ -79,5 +82,6 @@ fn run(task: Task) -> Result<()> {
         Task::Watch(args) => watch::run(&project, &args),
         Task::Package(args) => package::run(&project, &args),
         Task::Deploy(args) => deploy::run(&project, &args),
+        Task::Bench(args) => bench::run(&project, &args),
     }
 }

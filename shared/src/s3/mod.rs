@@ -82,7 +82,9 @@ impl Bucket {
 
     pub fn put<'a>(&'a self, key: &'a str, bytes: Bytes) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
-            self.client.put_object().bucket(&self.name).key(key).body(bytes.into()).send().await?;
+            let put = self.client.put_object().bucket(&self.name).key(key).body(bytes.into());
+            // TLS and the signed CRC guard the bytes already; signing them would be a second pass, with SHA-256.
+            put.customize().disable_payload_signing().send().await?;
             Ok(())
         })
     }

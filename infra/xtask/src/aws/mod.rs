@@ -42,7 +42,14 @@ impl Aws {
         self.send(service, method, path, &[("content-type", "application/json")], &body)
     }
 
-    fn send(self, service: &str, method: Method, path: &str, headers: &[(&str, &str)], body: &str) -> Result<Reply> {
+    pub fn send(
+        self,
+        service: &str,
+        method: Method,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &str,
+    ) -> Result<Reply> {
         let (url, body) = (format!("{}{path}", self.endpoint), body.as_bytes());
         let identity = Credentials::new(CREDENTIAL, CREDENTIAL, None, None, "xtask").into();
         let params = SigningParams::builder().identity(&identity).region(self.region).name(service);
