@@ -8,6 +8,11 @@ fn the_heartbeat_is_anonymous() {
 }
 
 #[test]
+fn a_preflight_needs_no_token() {
+    anonymous().send("OPTIONS", "/rules", &[]).expect(204);
+}
+
+#[test]
 fn a_bad_policy_is_refused_and_changes_nothing() {
     let path = "/throttle/issue-reports";
     let before = admin().get(path).expect(200).json();

@@ -16,7 +16,8 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
         (crate::webhook::editor(visit).await?)
         (editor(visit, &issue_reports::POLICY, "Issue reports", "How many upload URLs one address may ask for in a window.").await?)
         (editor(visit, &bug_reports::POLICY, "Bug reports", "How often one error is reported, and who may attach logs.").await?)
-        (editor(visit, &crashes::POLICY, "Crashes", "The first rule that matches accepts, defers or rejects a crash.").await?)
+        (editor(visit, &crashes::POLICY, "Crashes", "The first rule that matches accepts, defers or rejects a crash.")
+            .await?)
         (editor(visit, &updates::SETTINGS, "Update downloads", "The hosts that releases may name, each with its products.").await?)
     };
     let about = html! { "A change arrives within five seconds. Saving a throttle policy starts its counts afresh." };

@@ -27,15 +27,21 @@ pub async fn page(visit: &Visit<'_>, name: &str, minted: Option<Minted>) -> Resu
     let new_token = visit.form("make-token", Fields::default());
     let body = html! {
         @if let Some(minted) = minted {
-            div.banner.good.stack role="status" { "Copy the new token now. It will not be shown again." pre { (minted.token) } }
+            div.banner.good.stack role="status" {
+                "Copy the new token now. It will not be shown again." pre { (minted.token) }
+            }
         }
         @if visit.is_stale().is_some() && let Some(change) = log.first() {
-            (card(html! { (change.username) " changed this " (ago(change.timestamp, visit.request.now)) }, edit(change)))
+            (card(html! {
+                (change.username) " changed this " (ago(change.timestamp, visit.request.now))
+            }, edit(change)))
         }
         (card("Permissions", permissions(visit, &user, is_admin)))
         (card("Tokens", html! {
             @if tokens.items.is_empty() { p.muted { "None." } } @else {
-                (table(&["Description", "Made", "Expires", ""], html! { @for token in &tokens.items { (token_row(visit, token)) } }))
+                (table(&["Description", "Made", "Expires", ""], html! {
+                    @for token in &tokens.items { (token_row(visit, token)) }
+                }))
                 (more(visit, &tokens))
             }
             @if is_admin {
@@ -46,7 +52,9 @@ pub async fn page(visit: &Visit<'_>, name: &str, minted: Option<Minted>) -> Resu
             }
         }))
         @if !log.is_empty() {
-            (card("Recent changes", table(&["When", "Who", "Change", ""], html! { @for change in &log { (log_row(visit, change)) } })))
+            (card("Recent changes", table(&["When", "Who", "Change", ""], html! {
+                @for change in &log { (log_row(visit, change)) }
+            })))
         }
     };
     Ok(View::new(Section::Access, name, body))
@@ -84,7 +92,9 @@ fn editor(visit: &Visit<'_>, label: &str, permission: Permission, grant: Option<
     let has = |option| permission.options().contains(&option);
     let fields = html! {
         @if has("products") { (form.field("products", "Products").hint("Separated by commas. Empty means all.")) }
-        @if has("channels") { (form.field("channels", "Channels").hint("Separated by commas; test* covers any ending. Empty means all.")) }
+        @if has("channels") {
+            (form.field("channels", "Channels").hint("Separated by commas; test* covers any ending. Empty means all."))
+        }
         @if has("actions") { (form.field("actions", "Actions").checkboxes(permission.actions())) }
         @if has("visibilities") {
             (form.field("visibilities", "Visibilities").checkboxes(VISIBILITIES))
@@ -118,7 +128,9 @@ fn limits(options: &Options) -> Markup {
     ];
     html! {
         @if *options == Options::default() { span.muted { "No limits" } }
-        @for (option, values) in all { @if let Some(values) = values { div { span.muted { (option) ": " } (names(values)) } } }
+        @for (option, values) in all {
+            @if let Some(values) = values { div { span.muted { (option) ": " } (names(values)) } }
+        }
     }
 }
 
@@ -137,7 +149,9 @@ fn edit(change: &Change<PermissionEdit>) -> Markup {
     let PermissionEdit { permission, options } = &change.what;
     html! { @match (&options.before, &options.after) {
         (_, None) => { "Revoked " strong { (permission) } }
-        (None, Some(after)) => { "Granted " strong { (permission) } @if *after != Options::default() { (limits(after)) } }
+        (None, Some(after)) => {
+            "Granted " strong { (permission) } @if *after != Options::default() { (limits(after)) }
+        }
         (before, after) => { "Changed " strong { (permission) } (diff::between(before, after)) }
     } }
 }
@@ -150,7 +164,9 @@ fn log_row(visit: &Visit<'_>, change: &Change<PermissionEdit>) -> Markup {
         td { (change.username) }
         td.main { (edit(change)) }
         td { @if let Some(after) = &options.after { div.buttons {
-            (restore.confirm("Restore", html! { p { (change.subject) " will hold " strong { (permission) } " as it was then:" } (limits(after)) }))
+            (restore.confirm("Restore", html! {
+                p { (change.subject) " will hold " strong { (permission) } " as it was then:" } (limits(after))
+            }))
         } } }
     } }
 }

@@ -19,7 +19,9 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     };
     let add = visit.form("add", Fields::default());
     let body = html! {
-        (add.around("row", html! { (add.field("username", "New user").placeholder("ada@example.org")) button { "Add" } }))
+        (add.around("row", html! {
+            (add.field("username", "New user").placeholder("ada@example.org")) button { "Add" }
+        }))
         (listing(visit, &users, &["User", "Permissions"], row, html! { p { "Nobody holds a permission." } }))
     };
     let about =

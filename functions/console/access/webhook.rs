@@ -31,7 +31,9 @@ pub async fn editor(visit: &Visit<'_>) -> Result<Markup> {
                 None => { "No webhook is set. Give a Slack address, or any other that takes JSON over HTTPS." }
             } }
             @if current.webhook.is_some() {
-                (visit.form("remove-webhook", version).confirm("Remove", html! { p { "Nobody will be told of halts, new crash groups or regressions." } }))
+                (visit.form("remove-webhook", version).confirm("Remove", html! {
+                    p { "Nobody will be told of halts, new crash groups or regressions." }
+                }))
             }
         }
         @if let Some(change) = others_change {

@@ -13,7 +13,9 @@ pub async fn list(visit: &Visit<'_>) -> Result<View> {
         artifacts::search_batches(visit.aws, Some(&visit.caller), visit.query.text("q"), &visit.paging()?).await?;
     let row = |batch: &BatchView| {
         html! {
-            td.main { a href=(link(&["artifacts", "batches", &batch.id.to_string()])) { (excerpt(&batch.message, 120)) } }
+            td.main {
+                a href=(link(&["artifacts", "batches", &batch.id.to_string()])) { (excerpt(&batch.message, 120)) }
+            }
             td { (batch.author) }
             td.number { (batch.files.len()) }
             td.number { (bytes(batch.files.values().map(|entry| entry.file.size).sum())) }

@@ -19,7 +19,9 @@ pub async fn list(visit: &Visit<'_>) -> Result<View> {
         artifacts::search_files(visit.aws, Some(&visit.caller), visit.query.text("q"), &visit.paging()?).await?;
     let row = |file: &FileView| {
         html! {
-            td.main { a href=(address(file.digest)) { (name(file)) } small.mono { (excerpt(&file.digest.to_string(), 16)) } }
+            td.main {
+                a href=(address(file.digest)) { (name(file)) } small.mono { (excerpt(&file.digest.to_string(), 16)) }
+            }
             td.number { (bytes(file.size)) }
             td { (visibility_badge(file.visibility)) }
             td.nowrap { (regions(file)) }
@@ -42,12 +44,16 @@ pub async fn page(visit: &Visit<'_>, digest: Digest) -> Result<View> {
     let batches = artifacts::batches_holding(visit.aws, Some(&visit.caller), digest, &visit.paging()?).await?;
     let row = |batch: &Holding| {
         html! {
-            td.main { a href=(link(&["artifacts", "batches", &batch.id.to_string()])) { (excerpt(&batch.message, 120)) } }
+            td.main {
+                a href=(link(&["artifacts", "batches", &batch.id.to_string()])) { (excerpt(&batch.message, 120)) }
+            }
             td { (batch.name) } td { (batch.author) } td { (ago(batch.uploaded, visit.request.now)) }
         }
     };
     let body = html! {
-        @if let Some(rejection) = &file.rejection { p.banner.bad { "The last upload was rejected: " (rejection.reason) } }
+        @if let Some(rejection) = &file.rejection {
+            p.banner.bad { "The last upload was rejected: " (rejection.reason) }
+        }
         (card("File", facts([
             ("SHA-512", html! { code { (digest) } }),
             ("Size", html! { (bytes(file.size)) }),
@@ -69,14 +75,21 @@ fn actions(visit: &Visit<'_>, file: &FileView) -> Markup {
         @if visit.caller.holds_any(&[Permission::ArtifactManage]) {
             @if file.visibility == Visibility::Public {
                 (form("make/internal").confirm("Make internal", html! {
-                    p { "Downloading will need permission for internal files. Updates from any release that names it will fail." }
+                    p {
+                        "Downloading will need permission for internal files. Updates from any release that names it will fail."
+                    }
                 }))
             } @else {
-                (form("make/public").confirm("Make public", html! { p { "Whoever may fetch public files can then find and download it." } }))
+                (form("make/public").confirm("Make public", html! {
+                    p { "Whoever may fetch public files can then find and download it." }
+                }))
             }
             @if file.has_instances {
                 (form("delete").confirm("Delete", html! {
-                    p { "Its bytes are deleted from " (count(file.instances.len(), "region")) ". Builds and releases that name it will fail until it is uploaded again." }
+                    p {
+                        "Its bytes are deleted from " (count(file.instances.len(), "region"))
+                        ". Builds and releases that name it will fail until it is uploaded again."
+                    }
                 }))
             }
         }

@@ -48,7 +48,9 @@ fn search_view(visit: &Visit<'_>, of_batches: bool, label: &str, results: Markup
         (results)
     };
     View::new(Section::Artifacts, "Artifacts", body).actions(html! {
-        @if visit.caller.holds_any(&[Permission::ArtifactUpload]) { a.button.primary href=(link(&["artifacts", "upload"])) { "Upload" } }
+        @if visit.caller.holds_any(&[Permission::ArtifactUpload]) {
+            a.button.primary href=(link(&["artifacts", "upload"])) { "Upload" }
+        }
     })
 }
 

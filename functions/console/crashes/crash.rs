@@ -16,11 +16,15 @@ pub async fn page(visit: &Visit<'_>, id: CrashId) -> Result<View> {
     let annotations = raw.annotations.iter().map(|(name, value)| (name, html! { span.typed { (value) } }));
     let body = html! {
         @if let Some(failure) = &crash.failure { p.banner.bad { "It could not be processed: " (failure) } }
-        @if crash.state == State::Deferred { p.banner.warn { "A throttle rule deferred this crash, so it has no stack yet." } }
+        @if crash.state == State::Deferred {
+            p.banner.warn { "A throttle rule deferred this crash, so it has no stack yet." }
+        }
         @for note in &raw.notes { p.banner.warn { (note) } }
         div.columns {
             (card("Crash", summary(visit, &details)))
-            (card("Annotations", html! { @if raw.annotations.is_empty() { p.muted { "None." } } @else { (facts(annotations)) } }))
+            (card("Annotations", html! {
+                @if raw.annotations.is_empty() { p.muted { "None." } } @else { (facts(annotations)) }
+            }))
         }
         @if let Some(report) = report { (stacks(report)) }
     };
@@ -60,7 +64,9 @@ fn controls(visit: &Visit<'_>, crash: &Crash) -> Markup {
             (form("process").button(if crash.state == State::Deferred { "Process now" } else { "Process again" }))
         }
         @if may(visit, Action::Delete, product) {
-            (form("delete").confirm("Delete", html! { p { "This crash and its " (count(crash.dumps.len(), "file")) " are deleted for good." } }))
+            (form("delete").confirm("Delete", html! {
+                p { "This crash and its " (count(crash.dumps.len(), "file")) " are deleted for good." }
+            }))
         }
     }
 }
@@ -73,8 +79,13 @@ fn stacks(report: &Report) -> Markup {
         (frames(&report.frames))
         @if !report.missing_symbols.is_empty() {
             (card("Missing symbols", html! {
-                p.muted { "Upload these with " code { "shipwatch symbols upload" } " and the crash is processed again by itself." }
-                (facts(report.missing_symbols.iter().map(|symbol| (&symbol.debug_file, html! { code { (symbol.debug_id) } }))))
+                p.muted {
+                    "Upload these with " code { "shipwatch symbols upload" }
+                    " and the crash is processed again by itself."
+                }
+                (facts(report.missing_symbols.iter().map(|symbol| (&symbol.debug_file, html! {
+                    code { (symbol.debug_id) }
+                }))))
             }))
         }
         @if !others.is_empty() {
@@ -98,7 +109,9 @@ fn frames(frames: &[Frame]) -> Markup {
     html! { div.dense { (table(&[">#", "Function", "Source", "Module"], html! { @for (n, frame) in frames.iter().enumerate() {
         tr.dim[frame.system] {
             td.number.muted { (n) }
-            td.main { code { (frame.function.as_ref().unwrap_or(&frame.offset)) } @if frame.inlined { " " (badge(Tone::Plain, "inlined")) }
+            td.main { code {
+                (frame.function.as_ref().unwrap_or(&frame.offset))
+            } @if frame.inlined { " " (badge(Tone::Plain, "inlined")) }
                 @if frame.trust == "scan" { " " small title="Found by scanning the stack" { "guessed" } }
             }
             td.mono { @if let Some(file) = &frame.file { (file) @if let Some(line) = frame.line { ":" (line) } } }

@@ -94,7 +94,9 @@ pub async fn page(visit: &Visit<'_>, id: &GroupId) -> Result<View> {
             ])))
             section.card { (chart::stacked("Crashes by day", &axis, &series)) }
         }
-        div.columns { (card("By version", chart::shares(&counts.by_version))) (card("By system", chart::shares(&counts.by_os))) }
+        div.columns {
+            (card("By version", chart::shares(&counts.by_version))) (card("By system", chart::shares(&counts.by_os)))
+        }
         h2 { "Latest crashes" }
         (search::results(visit, &latest))
     };
@@ -127,7 +129,8 @@ fn status_story(visit: &Visit<'_>, status: &Status) -> Markup {
         Status::Open => {}
         Status::Resolved { version, by, time } => { "in " (version) " by " (by) ", " (ago(*time, visit.request.now)) }
         Status::Regressed { version, resolved_in, crash } => {
-            "in " a href=(link(&["crashes", &crash.to_string()])) { (version) } ", after it was resolved in " (resolved_in)
+            "in " a href=(link(&["crashes", &crash.to_string()])) { (version) } ", after it was resolved in "
+            (resolved_in)
         }
     } }
 }

@@ -25,7 +25,8 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let filters = visit.filters();
     let body = html! {
         (filters.filter_bar(html! {
-            (filters.field("product", "Product")) (filters.field("version", "Version")) (filters.field("signature", "Signature"))
+            (filters.field("product", "Product")) (filters.field("version", "Version"))
+            (filters.field("signature", "Signature"))
             (filters.field("state", "State").select(&states))
             (filters.field("startdate", "From").kind("date")) (filters.field("enddate", "To").kind("date"))
         }))

@@ -19,7 +19,8 @@ pub fn page(request: &Request, refusal: Option<Failure>) -> Result<Response> {
             a.button.primary href=(link_with(&["sign-in", "oidc"], &[("next", &next(request)?)])) { "Use single sign-on" }
         }
         (form.around("stack", html! {
-            (form.field("token", "API token").kind("password").hint("On a local stack, it is SHIPWATCH_TOKEN in .local/env."))
+            (form.field("token", "API token").kind("password")
+                .hint("On a local stack, it is SHIPWATCH_TOKEN in .local/env."))
             button.primary[!has_provider] { "Sign in" }
         }))
     };

@@ -41,7 +41,8 @@ pub async fn list(visit: &Visit<'_>) -> Result<View> {
     );
     let body = html! {
         (filters.filter_bar(html! {
-            (filters.field("q", "Text").kind("search")) (filters.field("product", "Product")) (filters.field("version", "Version"))
+            (filters.field("q", "Text").kind("search")) (filters.field("product", "Product"))
+            (filters.field("version", "Version"))
             (filters.field("automatic", "Kind").select(&[("", "Any"), ("true", "Automatic"), ("false", "Manual")]))
             (filters.field("startdate", "From").kind("date"))
         }))
@@ -74,13 +75,20 @@ pub async fn page(visit: &Visit<'_>, id: ReportId) -> Result<View> {
         @if report.message.len() > 140 { p.typed { (report.message) } }
         div.columns {
             (card("Report", facts(known.into_iter().chain(context))))
-            (card("Logs", html! { @if logs.is_empty() { p.muted { "None has been attached." } } @else { (facts(files)) } }))
+            (card("Logs", html! {
+                @if logs.is_empty() { p.muted { "None has been attached." } } @else { (facts(files)) }
+            }))
         }
         @if !report.stack.is_empty() { (card("Stack", html! { pre { (report.stack) } })) }
         @if !logs.is_empty() { h2 { "Timeline" } (timeline(visit, &details).await?) }
     };
     let may_delete = visit.caller.may(Need::to(Permission::BugReport).action(Action::Delete).product(&*report.product));
-    let consequence = html! { p { "The report is deleted for good, with those of its " (count(logs.len(), "log")) " that no other report shares." } };
+    let consequence = html! {
+        p {
+            "The report is deleted for good, with those of its " (count(logs.len(), "log"))
+            " that no other report shares."
+        }
+    };
     Ok(View::new(Section::BugReports, excerpt(&report.message, 140), body)
         .subtitle(html! { (report.product) " " (report.version) ", " (time(report.timestamp)) })
         .actions(html! { @if may_delete { (visit.form("delete", Fields::default()).confirm("Delete", consequence)) } }))
@@ -102,7 +110,9 @@ async fn timeline(visit: &Visit<'_>, Details { report, logs, .. }: &Details) -> 
     let (filters, choices) = (visit.filters(), [("", "Everyone")].into_iter().chain(owners).collect::<Vec<_>>());
     Ok(html! {
         (filters.filter_bar(html! { (filters.field("owner", "Whose lines").select(&choices)) }))
-        div.dense.stack { (listing(visit, &lines, &["Owner", "UTC", "Line"], row, html! { p { "The logs are empty." } })) }
+        div.dense.stack {
+            (listing(visit, &lines, &["Owner", "UTC", "Line"], row, html! { p { "The logs are empty." } }))
+        }
     })
 }
 

@@ -61,7 +61,11 @@ pub async fn page(visit: &Visit<'_>, id: ReportId) -> Result<View> {
         let is_shared = value.len() <= MAX_LINKED_BYTES && !matches!(name, "id" | "timestamp" | "comment");
         (
             name,
-            html! { @if is_shared { a href=(alike) title="Reports with this value" { (value) } } @else { span.typed { (value) } } },
+            html! {
+                @if is_shared {
+                    a href=(alike) title="Reports with this value" { (value) }
+                } @else { span.typed { (value) } }
+            },
         )
     };
     let body = html! {
@@ -71,7 +75,9 @@ pub async fn page(visit: &Visit<'_>, id: ReportId) -> Result<View> {
     let actions = html! {
         @if report.is_stored() { a.button href={ (address(id)) "/download" } { "Download the ZIP" } }
         @if visit.caller.may(Need::to(Permission::IssueReport).action(Action::Delete)) {
-            (visit.form("delete", Fields::default()).confirm("Delete", html! { p { "The report and its ZIP are deleted for good." } }))
+            (visit.form("delete", Fields::default()).confirm("Delete", html! {
+                p { "The report and its ZIP are deleted for good." }
+            }))
         }
     };
     Ok(View::new(Section::IssueReports, "Issue report", body).subtitle(time(report.time)).actions(actions))

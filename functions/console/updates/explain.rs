@@ -16,9 +16,13 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let form = visit.filters().with_fault(fault);
     let body = html! {
         (form.around("stack card", html! {
-            (form.field("request", "A client's request").placeholder("/feed/Lantern/stable/darwin-aarch64/1.0.0?id=4f1c")
+            (form.field("request", "A client's request")
+                .placeholder("/feed/Lantern/stable/darwin-aarch64/1.0.0?id=4f1c")
                 .hint("The address of a feed or of an update.xml, as the client sends it."))
-            div.row { (form.field("draw", "Draw, from 0 to 99").kind("number").placeholder("Random")) button.primary { "Explain" } }
+            div.row {
+                (form.field("draw", "Draw, from 0 to 99").kind("number").placeholder("Random"))
+                button.primary { "Explain" }
+            }
         }))
         @if let Some(explanation) = &explanation { (shown(explanation)) }
     };
@@ -35,7 +39,10 @@ async fn explain(visit: &Visit<'_>) -> Result<Option<Explanation>> {
 fn shown(Explanation { answer, passed_over }: &Explanation) -> Markup {
     let anchor = |id| html! { a href=(rule::address(id)) { "Rule " (id) } };
     let offer = html! { @match &answer.offer {
-        Some(offer) => { (badge(Tone::Good, "update")) " " (release::anchor(&offer.release)) @for url in &offer.urls { div.mono.muted { (url) } } }
+        Some(offer) => {
+            (badge(Tone::Good, "update")) " " (release::anchor(&offer.release))
+            @for url in &offer.urls { div.mono.muted { (url) } }
+        }
         None => { (badge(Tone::Plain, "no update")) }
     } };
     let winner = answer.rule.as_ref().map_or(html! { "None" }, |winner| anchor(winner.rule_id));
@@ -44,7 +51,8 @@ fn shown(Explanation { answer, passed_over }: &Explanation) -> Markup {
         @if !passed_over.is_empty() {
             h2 { (count(passed_over.len(), "rule")) " tried before" }
             (table(&["Rule", "Alias", "First column that does not match"], html! { @for rule in passed_over { tr {
-                td { (anchor(rule.rule_id)) } td { (rule.alias.as_deref().unwrap_or_default()) } td.mono { (rule.column) }
+                td { (anchor(rule.rule_id)) } td { (rule.alias.as_deref().unwrap_or_default()) }
+                td.mono { (rule.column) }
             } } }))
         }
     }

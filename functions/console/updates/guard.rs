@@ -26,7 +26,8 @@ pub fn evidence(evidence: &Evidence) -> Markup {
     };
     html! {
         small {
-            (side(&evidence.candidate)) @if let Some(ratio) = evidence.ratio { ", " (format!("{ratio:.1}")) " times the rate" }
+            (side(&evidence.candidate))
+            @if let Some(ratio) = evidence.ratio { ", " (format!("{ratio:.1}")) " times the rate" }
             br;
             (side(&evidence.baseline))
         }

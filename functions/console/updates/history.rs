@@ -53,16 +53,22 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let row = |change: &Change<Entry<Rule>>| {
         let rule = change.what.edit.after.as_ref().or(change.what.edit.before.as_ref());
         html! {
-            td { input type="checkbox" name="change" value=(change.id) form="ticked" aria-label={ "Change " (change.id) }; }
+            td {
+                input type="checkbox" name="change" value=(change.id) form="ticked" aria-label={ "Change " (change.id) };
+            }
             td { (ago(change.timestamp, visit.request.now)) small { (change.username) } }
-            td { a.nowrap href=(link_with(&["history"], &[("rule", &change.subject)])) { "Rule " (change.subject) } small { (rule.map(rule::audience).unwrap_or_default()) } }
+            td {
+                a.nowrap href=(link_with(&["history"], &[("rule", &change.subject)])) { "Rule " (change.subject) }
+                small { (rule.map(rule::audience).unwrap_or_default()) }
+            }
             td.main { (what(change)) }
         }
     };
     let (filters, preview) = (visit.filters(), link(&["history", "revert"]));
     let body = html! {
         (filters.filter_bar(html! {
-            (filters.field("rule", "Rule").kind("number")) (filters.field("product", "Product")) (filters.field("channel", "Channel"))
+            (filters.field("rule", "Rule").kind("number")) (filters.field("product", "Product"))
+            (filters.field("channel", "Channel"))
             (filters.field("startdate", "From").kind("date")) (filters.field("enddate", "To").kind("date"))
         }))
         (listing(visit, &log, &["", "When", "Rule", "Change"], row, html! { p { "No rule has been changed yet." } }))
@@ -117,7 +123,9 @@ pub async fn preview(visit: &Visit<'_>) -> Result<View> {
         @if report.changes.is_empty() { div.empty { p { "The rules are already like that." } } } @else {
             (table(&["Rule", "Who is affected", "Will change"], html! { @for change in &report.changes { tr {
                 td.nowrap { "Rule " (change.id) }
-                td { (change.edit.before.as_ref().or(change.edit.after.as_ref()).map(rule::audience).unwrap_or_default()) }
+                td {
+                    (change.edit.before.as_ref().or(change.edit.after.as_ref()).map(rule::audience).unwrap_or_default())
+                }
                 td.main {
                     @if change.edit.after.is_none() { (badge(Tone::Bad, "will be deleted")) }
                     @if change.edit.before.is_none() { (badge(Tone::Good, "will be restored")) }
@@ -176,7 +184,10 @@ async fn switch_log<T: Routed>(visit: &Visit<'_>) -> Result<Markup> {
     let log =
         history::search::<T>(visit.aws, &visit.caller, None, visit.query.period()?, &visit.paging()?, |_| true).await?;
     let row = |change: &Change<Entry<T>>| {
-        html! { td { (ago(change.timestamp, visit.request.now)) small { (change.username) } } td { (change.subject) } td.main { (what(change)) } }
+        html! {
+            td { (ago(change.timestamp, visit.request.now)) small { (change.username) } } td { (change.subject) }
+            td.main { (what(change)) }
+        }
     };
     Ok(listing(visit, &log, &["When", "Covers", "Change"], row, html! { p { "Updates have never been stopped." } }))
 }

@@ -28,7 +28,10 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
         @for shutoff in &shutoffs {
             @let scope = shutoff.id.to_string();
             div.banner.bad.heading {
-                span { strong { "Updates are stopped for " (reach(&scope)) ". " } (shutoff.object.value.comment.as_deref().unwrap_or_default()) }
+                span {
+                    strong { "Updates are stopped for " (reach(&scope)) ". " }
+                    (shutoff.object.value.comment.as_deref().unwrap_or_default())
+                }
                 @if may(visit, Action::Delete, &scope) {
                     (visit.form(&format!("resume/{scope}"), Fields::default()).confirm("Resume", html! {
                         p { "The rules apply again to " (reach(&scope)) " within five seconds." }
@@ -39,7 +42,9 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
         @if channels.len() > 4 || !visit.query.is_empty() {
             (filters.filter_bar(html! { (filters.field("product", "Product")) (filters.field("channel", "Channel")) }))
         }
-        @if channels.is_empty() { div.empty { (how_to("Nothing is live. Publish a build to a channel:", release::PUBLISH)) } }
+        @if channels.is_empty() {
+            div.empty { (how_to("Nothing is live. Publish a build to a channel:", release::PUBLISH)) }
+        }
         @for channel in &channels { (channel_card(visit, channel)) }
     };
     Ok(View::new(Section::Overview, "Overview", body).actions(stop_button(visit, "Stop all updates", "*/*")))
@@ -51,7 +56,9 @@ fn channel_card(visit: &Visit<'_>, channel: &Channel) -> Markup {
     html! { section.card {
         div.heading {
             h2 { (channel.product) span.muted { " / " } (channel.channel) }
-            @if channel.shut_off { (badge(Tone::Bad, "stopped")) } @else { div.buttons { (stop_button(visit, "Stop updates", &scope)) } }
+            @if channel.shut_off { (badge(Tone::Bad, "stopped")) } @else {
+                div.buttons { (stop_button(visit, "Stop updates", &scope)) }
+            }
         }
         @for rollout in &channel.rollouts { (rollout_row(visit, rollout)) }
         (charts(&channel.days))
@@ -95,7 +102,9 @@ fn charts(days: &[Day]) -> Markup {
     html! { @if versions.is_empty() { p.muted { "No client has checked lately." } } @else {
         div.columns {
             (chart::stacked("Update checks by version", &axis, &checks))
-            @if days.iter().any(|day| day.crash_rates.is_some()) { (chart::grouped("Crashes per 1,000 checks", &axis, &rates)) }
+            @if days.iter().any(|day| day.crash_rates.is_some()) {
+                (chart::grouped("Crashes per 1,000 checks", &axis, &rates))
+            }
         }
     } }
 }
@@ -128,7 +137,10 @@ fn may(visit: &Visit<'_>, action: Action, scope: &str) -> bool {
 fn stop_button(visit: &Visit<'_>, label: &str, scope: &str) -> Markup {
     let form = visit.form(&format!("stop/{scope}"), Fields::default());
     html! { @if may(visit, Action::Create, scope) { (form.confirm(label, html! {
-        p { "No client of " strong { (reach(scope)) } " will be offered an update until you resume. The rules stay as they are." }
+        p {
+            "No client of " strong { (reach(scope)) }
+            " will be offered an update until you resume. The rules stay as they are."
+        }
         (form.field("comment", "Why (optional)"))
     })) } }
 }

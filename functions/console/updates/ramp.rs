@@ -13,7 +13,8 @@ use crate::rules::notice;
 pub fn summary(visit: &Visit<'_>, progress: &Progress) -> Markup {
     html! { @match (progress.state, progress.next.zip(progress.next_at)) {
         (RampState::Running, Some((next, due))) => {
-            "Ramps to " (next.get()) "% " @if due > visit.request.now { (ago(due, visit.request.now)) } @else { "once the guard is content" }
+            "Ramps to " (next.get()) "% "
+            @if due > visit.request.now { (ago(due, visit.request.now)) } @else { "once the guard is content" }
         }
         (RampState::Paused, _) => { "The ramp is paused" }
         _ => { "The ramp is finished" }

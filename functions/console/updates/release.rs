@@ -48,13 +48,21 @@ pub async fn page(visit: &Visit<'_>, name: &str) -> Result<View> {
     });
     let chosen = visit.query.get("platform").zip(visit.query.get("locale"));
     let body = html! {
-        (card("Rules that use it", html! { @if users.is_empty() { p.muted { "None, so no client is offered it." } } @else { (facts(used)) } }))
+        (card("Rules that use it", html! {
+            @if users.is_empty() { p.muted { "None, so no client is offered it." } } @else { (facts(used)) }
+        }))
         h2 { "Builds" }
         (builds(name, &platforms))
         @if let Some((platform, locale)) = chosen {
-            div #build { (card(html! { (platform) ", " (locale) }, html! { pre { (format!("{:#}", platforms[platform]["locales"][locale])) } })) }
+            div #build {
+                (card(html! { (platform) ", " (locale) }, html! {
+                    pre { (format!("{:#}", platforms[platform]["locales"][locale])) }
+                }))
+            }
         }
-        @if !details.is_empty() { details.card { summary { "Details" } pre { (format!("{:#}", Value::Object(details))) } } }
+        @if !details.is_empty() {
+            details.card { summary { "Details" } pre { (format!("{:#}", Value::Object(details))) } }
+        }
     };
     let may = |action| visit.caller.may(Need::to(Permission::Release).action(action).product(&*release.product));
     let delete = visit.form("delete", Fields::default().with("data_version", found.data_version));
@@ -62,7 +70,9 @@ pub async fn page(visit: &Visit<'_>, name: &str) -> Result<View> {
         a.button href=(link_with(&["history", "releases"], &[("name", name)])) { "History" }
         @if may(Action::Modify) { a.button href=(link(&["releases", "edit", name])) { "Edit" } }
         @if may(Action::Delete) && users.is_empty() {
-            (delete.confirm("Delete", html! { p { (name) " and all its builds are deleted. No rule uses it, and history can bring it back." } }))
+            (delete.confirm("Delete", html! {
+                p { (name) " and all its builds are deleted. No rule uses it, and history can bring it back." }
+            }))
         }
     };
     let about = html! { (release.product) " " (release.version.as_deref().unwrap_or_default()) };
@@ -78,7 +88,11 @@ fn builds(name: &str, platforms: &Value) -> Markup {
         html! { @for (platform, fields) in platforms { tr {
             @let locales: Vec<_> = fields["locales"].as_object().into_iter().flat_map(Object::keys).collect();
             td.mono.nowrap { (platform) }
-            td.nowrap { @match fields["alias"].as_str() { Some(other) => { "as " (other) } None => { (count(locales.len(), "build")) } } }
+            td.nowrap {
+                @match fields["alias"].as_str() {
+                    Some(other) => { "as " (other) } None => { (count(locales.len(), "build")) }
+                }
+            }
             td.rest { div.badges { @for locale in locales {
                 a.badge.info href={ (link_with(&["releases", "show", name], &[("platform", platform), ("locale", locale)])) "#build" } { (locale) }
             } } }

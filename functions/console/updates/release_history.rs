@@ -18,7 +18,11 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let log = history::search(visit.aws, &visit.caller, name, &filter, query.period()?, &visit.paging()?).await?;
     let row = |change: &Change<Logged>| {
         html! {
-            td { @if name.is_some() { input type="checkbox" name="change" value=(change.id) form="ticked" aria-label={ "Change " (change.id) }; } }
+            td {
+                @if name.is_some() {
+                    input type="checkbox" name="change" value=(change.id) form="ticked" aria-label={ "Change " (change.id) };
+                }
+            }
             td { (ago(change.timestamp, visit.request.now)) small { (change.username) } }
             td { a href=(link_with(&["history", "releases"], &[("name", &change.subject)])) { (change.subject) } }
             td.main { (what(change)) }
@@ -31,7 +35,9 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
             (filters.field("name", "Release")) (filters.field("product", "Product"))
             (filters.field("startdate", "From").kind("date")) (filters.field("enddate", "To").kind("date"))
         }))
-        (listing(visit, &log, &["", "When", "Release", "Change", ""], row, html! { p { "No release has been made yet." } }))
+        (listing(visit, &log, &["", "When", "Release", "Change", ""], row, html! {
+            p { "No release has been made yet." }
+        }))
         @if let Some(name) = name {
             form.buttons.sticky #ticked action=(link(&["history", "releases", "compare"])) {
                 input type="hidden" name="name" value=(name);
@@ -50,7 +56,8 @@ pub fn what(change: &Change<Logged>) -> Markup {
         _ => (Tone::Plain, "changed"),
     };
     let about = html! {
-        (badge(tone, verb)) " " @match &summary.build { Some(build) => { "build " (build) } None => { (count(summary.parts_changed, "part")) } }
+        (badge(tone, verb)) " "
+        @match &summary.build { Some(build) => { "build " (build) } None => { (count(summary.parts_changed, "part")) } }
     };
     html! { @match data {
         Some(parts) => { details { summary { (about) } (diff::of_edits(parts.clone())) } }

@@ -13,7 +13,9 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let filter = Filter { product: visit.query.parse("product")?, version: visit.query.parse("version")? };
     let found = releases::list(visit.aws, &visit.caller, &filter, false, &visit.paging()?).await?;
     let row = |(name, release): &(String, Shown)| {
-        html! { td.main { (release::anchor(name)) } td { (release.product) } td { (or_dash(release.version.as_ref())) } }
+        html! {
+            td.main { (release::anchor(name)) } td { (release.product) } td { (or_dash(release.version.as_ref())) }
+        }
     };
     let filters = visit.filters();
     let body = html! {

@@ -81,11 +81,21 @@ pub async fn page(visit: &Visit<'_>, name: &str) -> Result<View> {
             (editor(visit, &visit.form("save", Fields::of(&*found))).await?)
             (crate::ramp::editor(visit, &found))
         } @else { (card("Columns", columns(&Fields::of(rule)))) }
-        div.heading { h2 { "Recent changes" } a href=(link_with(&["history"], &[("rule", &id.to_string())])) { "All of its history" } }
-        (table(&["When", "Who", "Change", ""], html! { @for change in &log { (log_row(visit, rule, found.data_version, change)) } }))
+        div.heading {
+            h2 { "Recent changes" }
+            a href=(link_with(&["history"], &[("rule", &id.to_string())])) { "All of its history" }
+        }
+        (table(&["When", "Who", "Change", ""], html! {
+            @for change in &log { (log_row(visit, rule, found.data_version, change)) }
+        }))
     };
     let delete = visit.form("delete", Fields::default().with("data_version", found.data_version));
-    let consequence = html! { p { (audience(rule)) " fall to the next rule that matches them, or get no update. History can bring the rule back." } };
+    let consequence = html! {
+        p {
+            (audience(rule))
+            " fall to the next rule that matches them, or get no update. History can bring the rule back."
+        }
+    };
     Ok(View::new(Section::Rules, format!("Rule {id}"), body)
         .subtitle(html! { (audience(rule)) })
         .actions(html! { @if may(visit, Action::Delete, rule) { (delete.confirm("Delete", consequence)) } }))
@@ -113,7 +123,8 @@ async fn editor(visit: &Visit<'_>, form: &Form) -> Result<Markup> {
             (form.field("throttle", "Percentage").kind("number").hint("The share of clients that get it."))
             (form.field("fallbackMapping", "Fallback release").suggest(names()).hint("What the others get."))
             (form.field("priority", "Priority").kind("number").hint("The highest that matches wins."))
-            (form.field("update_type", "Update type").select(&[("", "Not set (minor)"), ("minor", "Minor"), ("major", "Major")]))
+            (form.field("update_type", "Update type")
+                .select(&[("", "Not set (minor)"), ("minor", "Minor"), ("major", "Major")]))
             (form.field("guard", "Guard").select(&[("", "Halt it if it crashes more"), ("false", "Off")]))
             (form.field("alias", "Alias").hint("A name for scripts to use."))
             (form.field("comment", "Comment").lines(2))
@@ -139,7 +150,9 @@ fn log_row(visit: &Visit<'_>, rule: &Rule, version: u64, change: &Change<Entry<R
         td { (change.username) }
         td.rest { (crate::history::what(change)) }
         td { @if let Some(then) = then { div.buttons {
-            (form.confirm("Roll back to this", html! { p { (audience(rule)) " are affected by these changes:" } (diff::between(rule, then)) }))
+            (form.confirm("Roll back to this", html! {
+                p { (audience(rule)) " are affected by these changes:" } (diff::between(rule, then))
+            }))
         } } }
     } }
 }

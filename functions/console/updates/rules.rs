@@ -25,7 +25,8 @@ pub async fn page(visit: &Visit<'_>) -> Result<View> {
     let first = how_to("No rules yet. Publishing to a channel makes one:", release::PUBLISH);
     let body = html! {
         (filters.filter_bar(html! {
-            (filters.field("product", "Product")) (filters.field("channel", "Channel")) (filters.field("mapping", "Release"))
+            (filters.field("product", "Product")) (filters.field("channel", "Channel"))
+            (filters.field("mapping", "Release"))
         }))
         (listing(visit, &found, &["Rule", ">Priority", "For", "Release", "Rollout", ""], |found| row(visit, found), first))
     };
@@ -46,18 +47,35 @@ fn row(visit: &Visit<'_>, (id, found): &Found) -> Markup {
         (form.field("throttle", "Percentage").kind("number"))
     };
     html! {
-        td { a.nowrap href=(rule::address(*id)) { "Rule " (id) } @if let Some(note) = rule.comment.as_ref().or(rule.alias.as_ref()) { small { (note) } } }
+        td {
+            a.nowrap href=(rule::address(*id)) { "Rule " (id) }
+            @if let Some(note) = rule.comment.as_ref().or(rule.alias.as_ref()) { small { (note) } }
+        }
         td.number { (or_dash(rule.priority)) }
         td {
-            (rule.product.as_deref().unwrap_or("Any product")) span.muted { " on " } (fields.get("channel").unwrap_or("any channel"))
-            div.badges { @for (name, ..) in &CONDITIONS[2..] { @if let Some(value) = fields.get(name) { (badge(Tone::Plain, format!("{name} {value}"))) } } }
+            (rule.product.as_deref().unwrap_or("Any product")) span.muted { " on " }
+            (fields.get("channel").unwrap_or("any channel"))
+            div.badges {
+                @for (name, ..) in &CONDITIONS[2..] {
+                    @if let Some(value) = fields.get(name) { (badge(Tone::Plain, format!("{name} {value}"))) }
+                }
+            }
         }
         td {
-            @match &rule.mapping { Some(name) => { (release::anchor(name)) } None => { (badge(Tone::Warn, "no update")) } }
+            @match &rule.mapping {
+                Some(name) => { (release::anchor(name)) } None => { (badge(Tone::Warn, "no update")) }
+            }
             @if let Some(name) = &rule.fallback_mapping { small { "else " (name) } }
         }
-        td { (meter(rule.percent().get())) @if let Some(progress) = rule.progress() { small { (ramp::summary(visit, &progress)) } } }
-        td { @if rule::may(visit, Action::Modify, rule) { div.buttons { (form.dialog("Set %…", &format!("Rollout of rule {id}"), percent, "Save")) } } }
+        td {
+            (meter(rule.percent().get()))
+            @if let Some(progress) = rule.progress() { small { (ramp::summary(visit, &progress)) } }
+        }
+        td {
+            @if rule::may(visit, Action::Modify, rule) {
+                div.buttons { (form.dialog("Set %…", &format!("Rollout of rule {id}"), percent, "Save")) }
+            }
+        }
     }
 }
 

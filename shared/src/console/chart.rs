@@ -88,10 +88,15 @@ fn figure(title: &str, top: f64, axis: &[String], series: &[Series], marks: Mark
         figure.chart {
             figcaption { (title) }
             div.scale { (round(top)) }
-            svg viewBox={ "0 0 " (WIDTH) " " (HEIGHT) } preserveAspectRatio="none" role="img" aria-label=(title) { (marks) }
-            div.axis { span { (axis.first().map_or("", String::as_str)) } span { (axis.last().map_or("", String::as_str)) } }
+            svg viewBox={ "0 0 " (WIDTH) " " (HEIGHT) }
+            preserveAspectRatio="none" role="img" aria-label=(title) { (marks) }
+            div.axis {
+                span { (axis.first().map_or("", String::as_str)) } span { (axis.last().map_or("", String::as_str)) }
+            }
             @if series.len() > 1 {
-                div.legend { @for (n, one) in series.iter().enumerate() { span class={ "s" (n % MAX_SERIES) } { (one.label) } } }
+                div.legend {
+                    @for (n, one) in series.iter().enumerate() { span class={ "s" (n % MAX_SERIES) } { (one.label) } }
+                }
             }
         }
     }

@@ -182,7 +182,9 @@ impl Render for Field<'_> {
                     }
                     Kind::Select => {
                         select id=(id) name=(name) aria-invalid=[invalid] aria-describedby=[&described] {
-                            @for (choice, label) in choices { option value=(choice) selected[choice == value] { (label) } }
+                            @for (choice, label) in choices {
+                                option value=(choice) selected[choice == value] { (label) }
+                            }
                         }
                     }
                     Kind::Checkboxes => {

@@ -72,7 +72,9 @@ pub fn listing<T>(
 }
 
 pub fn more<T>(visit: &Visit, page: &Page<T>) -> Markup {
-    html! { @if let Some(cursor) = &page.next { p { a.button href=(visit.request.continued(cursor)) { "Next page" } } } }
+    html! {
+        @if let Some(cursor) = &page.next { p { a.button href=(visit.request.continued(cursor)) { "Next page" } } }
+    }
 }
 
 /// For an empty page: what would be here, and the command that puts the first one there.
@@ -84,7 +86,9 @@ pub fn how_to(sentence: &str, command: &str) -> Markup {
 pub fn tabs(links: &[(String, &str, bool)]) -> Markup {
     html! {
         nav.tabs aria-label="Views" {
-            @for (address, label, current) in links { a href=(address) aria-current=[current.then_some("page")] { (label) } }
+            @for (address, label, current) in links {
+                a href=(address) aria-current=[current.then_some("page")] { (label) }
+            }
         }
     }
 }

@@ -7,8 +7,9 @@ use std::process::ExitCode;
 
 use futures::future::LocalBoxFuture;
 use lambda_http::aws_lambda_events::apigw::{ApiGatewayV2httpRequest, ApiGatewayV2httpResponse};
+use lambda_http::http::Method;
 
-use crate::http::{Failure, Request, Response};
+use crate::http::{Failure, Request, Response, StatusCode};
 use crate::{Aws, Result};
 
 /// Serves requests. An error becomes `{"errmsg": …}` with its status.
@@ -30,6 +31,10 @@ type Handler<'h> = dyn Fn(&'static Aws, Request) -> LocalBoxFuture<'h, Result<Re
 fn serve(render: Render, handler: &Handler<'_>) -> ExitCode {
     super::run(async |aws, event: ApiGatewayV2httpRequest, _| -> Result<ApiGatewayV2httpResponse> {
         let method = event.request_context.http.method.clone();
+        // The gateway hands a CORS preflight to an `ANY` route, adds its own headers, and keeps our status.
+        if method == Method::OPTIONS {
+            return Ok(Response::empty(StatusCode::NO_CONTENT).into_reply_to(&method));
+        }
         // Never the query, which can hold a key.
         let path = event.raw_path.clone().unwrap_or_default();
         let result = async { handler(aws, Request::try_from(event)?).await?.within_limit() }.await;
