@@ -1,5 +1,6 @@
 //! Walking a minidump's stacks with rust-minidump.
 
+mod bounded;
 mod function_name;
 #[cfg(test)]
 mod properties;
@@ -14,6 +15,7 @@ use minidump::{Minidump, MinidumpModuleList};
 
 pub use report::{Frame, Module, Report, System, Thread};
 
+use self::bounded::Bounded;
 use super::symbols::Provider;
 use crate::{Aws, Error, Result};
 
@@ -32,7 +34,7 @@ async fn try_walk(aws: &Aws, dump: &Path) -> Result<Report> {
     // The walker too goes on without a module list.
     let modules = dump.get_stream::<MinidumpModuleList>().unwrap_or_default();
     let symbols = Provider::for_modules(aws, &modules).await?;
-    let state = minidump_processor::process_minidump(&dump, &symbols).await;
+    let state = minidump_processor::process_minidump(&dump, &Bounded::new(&symbols)).await;
     let available = symbols.finish()?;
     Ok(Report::new(&state.map_err(unreadable)?, &available))
 }

@@ -142,7 +142,7 @@ impl Frame {
         let base = frame.module.as_ref().map_or(0, |module| module.base_address());
         let outer = Self {
             module: path.as_deref().map(basename).map(text),
-            function: frame.function_name.as_deref().map(function),
+            function: frame.function_name.as_deref().filter(|name| !name.is_empty()).map(function),
             file: frame.source_file_name.as_deref().map(text),
             line: frame.source_line,
             offset: hex(frame.instruction.wrapping_sub(base)),

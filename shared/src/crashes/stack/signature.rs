@@ -14,6 +14,13 @@ const FRAMES_COMPARED: usize = 20;
 
 // Lists of names, where a final `*` matches any ending.
 
+/// Where a panic or an uncaught exception enters the runtime. What is above one only handles it, the app's own
+/// panic hook or terminate handler included.
+const SENTINELS: &str = "
+    rust_begin_unwind rustc::rust_begin_unwind rust_panic_with_hook std::panicking::rust_panic_with_hook
+    std::panicking::panic_with_hook std::panicking::begin_panic* core::panicking::panic_fmt
+    std::terminate terminate cxxabiv1::__terminate cxa_throw cxa_rethrow CxxThrowException objc_exception_throw";
+
 /// Functions that report a fault or trip over it, but do not cause it. Leading underscores are ignored.
 const MACHINERY: &str = "
     abort raise gsignal kill tgkill pthread_kill* GI_* libc_* assert assert_fail* assert_rtn wassert stack_chk_fail*
@@ -27,7 +34,9 @@ const MACHINERY: &str = "
     rustc::* std::* core::* alloc::* panic_abort::* panic_unwind::* hashbrown::* gnu_cxx::* cxxabiv1::*
     base::debug::* base::ImmediateCrash base::TerminateBecauseOutOfMemory logging::LogMessage* logging::CheckError*
     logging::NotReached* partition_alloc::* allocator_shim::* google::LogMessage* absl::log_internal::*
-    google_breakpad::* crashpad::* crash_handler::*";
+    google_breakpad::* crashpad::* crash_handler::*
+    v8::base::OS::Abort V8_Fatal v8::Utils::ReportOOMFailure v8::internal::V8::FatalProcessOutOfMemory
+    node::OnFatalError node::Abort node::Assert";
 
 /// In lower case.
 const SYSTEM_MODULES: &str = "
@@ -43,6 +52,9 @@ const SYSTEM_FOLDERS: &str = "
 /// The first function of the app's own on the stack. Where that has no name, one offset could be any runtime's way
 /// to `abort`, so the frames below it count too: splitting one bug is better than merging two.
 pub fn of(frames: &[Frame], reason: Option<&str>) -> String {
+    // A scan can turn up the remains of an exception that was caught long ago.
+    let sentinel = frames.iter().rposition(|frame| frame.trust != "scan" && is_sentinel(frame));
+    let frames = &frames[sentinel.unwrap_or(0)..];
     let located = || frames.iter().filter(|frame| frame.module.is_some() && !is_stray(frame, frames));
     let is_machinery = |frame: &&Frame| frame.function.as_deref().is_some_and(|name| is_machinery(&normalize(name)));
     let own: Vec<_> = located().filter(|frame| !frame.system && !is_machinery(frame)).collect();
@@ -67,6 +79,10 @@ pub fn of(frames: &[Frame], reason: Option<&str>) -> String {
 fn is_stray(frame: &Frame, stack: &[Frame]) -> bool {
     let has_lines = || stack.iter().any(|other| other.module == frame.module && other.line.is_some());
     frame.trust == "scan" && frame.line.is_none() && (frame.function.as_deref() == Some("_fini") || has_lines())
+}
+
+fn is_sentinel(frame: &Frame) -> bool {
+    frame.function.as_deref().is_some_and(|name| is_listed(SENTINELS, normalize(name).trim_start_matches('_')))
 }
 
 fn label(frame: &Frame) -> String {
@@ -128,6 +144,9 @@ mod tests {
                 "app!<usize as core::slice::index::SliceIndex<[T]>>::index",
                 "app!<alloc::vec::Vec<T> as core::ops::Index<I>>::index",
             ],
+            &["app!abort", "app!ui::on_panic", "app!std::panicking::rust_panic_with_hook", "app!rust_begin_unwind"],
+            &["app!abort", "app!OnTerminate()", "app!std::terminate()", "app!__cxa_throw"],
+            &["app!v8::base::OS::Abort()", "app!V8_Fatal(char const*, ...)", "app!node::OnFatalError(char const*)"],
             &["0x0", "app!__memcpy_avx_unaligned"],
         ] {
             assert_eq!(sign(&[above, &["app!ui::paint::h0123456789abcdef", "app!main"]].concat()), "ui::paint");

@@ -103,11 +103,22 @@ fn tidy(text: &str) -> String {
         let line = text[start..end].trim_ascii();
         if !line.is_empty() {
             tidied.push_str(line);
-            tidied.push('\n');
+            tidied.push_str(if lacks_name(line) { " \n" } else { "\n" });
         }
         start = end + 1;
     }
     tidied
+}
+
+/// Whether a record ends where its name would begin. The name may be empty, but the space before it must be there.
+fn lacks_name(line: &str) -> bool {
+    let (numbers, rest) = match line.split_once(' ') {
+        Some(("FILE" | "INLINE_ORIGIN", rest)) => (1, rest),
+        Some(("PUBLIC", rest)) => (2, rest),
+        Some(("FUNC", rest)) => (3, rest),
+        _ => return false,
+    };
+    rest.trim_start_matches("m ").split_ascii_whitespace().nth(numbers).is_none()
 }
 
 #[cfg(test)]
@@ -142,6 +153,12 @@ mod tests {
         for upload in [TEXT.into(), TEXT.trim().into(), windows.into_bytes(), utf16, zlib(TEXT)] {
             assert_eq!(unpacked(&upload).await.unwrap(), expected);
         }
+    }
+
+    #[tokio::test]
+    async fn a_name_may_be_empty() {
+        let text = format!("{TEXT}FILE 12 \nINLINE_ORIGIN 1 \nFUNC m 20 8 0 \nPUBLIC 1000 0 \n");
+        assert_eq!(unpacked(text.as_bytes()).await.unwrap()[0].text, text);
     }
 
     #[tokio::test]

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use async_trait::async_trait;
@@ -17,11 +18,13 @@ use crate::{Aws, Error, Result};
 
 /// Of text. Parsed, it takes two to three times as much.
 const CACHED_BYTES: u64 = 512 * 1024 * 1024;
+/// A walk holds on to its files even once the cache has dropped them. A module past this goes without symbols.
+const BYTES_PER_DUMP: u64 = 768 * 1024 * 1024;
 
 /// Files are cached by their content, so one that is replaced needs no invalidation.
 static CACHE: LazyLock<Mutex<Cache<Arc<SymbolFile>>>> = LazyLock::new(|| Mutex::new(Cache::new(CACHED_BYTES)));
 
-/// Holds `None` once loading has failed.
+/// Holds `None` once loading has failed, or if there was no room.
 type Loaded = OnceCell<Option<Arc<SymbolFile>>>;
 
 /// The symbols for one dump. A file is loaded only when a stack touches its module.
@@ -30,6 +33,7 @@ pub struct Provider<'a> {
     by_base_address: HashMap<u64, (Known, Loaded)>,
     /// The walker takes any failure for a missing file, which would put the crash in the wrong group.
     failure: OnceLock<Error>,
+    room: AtomicU64,
 }
 
 impl<'a> Provider<'a> {
@@ -38,7 +42,8 @@ impl<'a> Provider<'a> {
         let known = store::get_many(aws, ids.iter().map(|(_, id)| id)).await?;
         let known: HashMap<_, _> = known.into_iter().map(|known| (known.id.folded(), known)).collect();
         let stored = |(base, id): &(u64, SymbolId)| Some((*base, (known.get(&id.folded())?.clone(), OnceCell::new())));
-        Ok(Self { aws, by_base_address: ids.iter().filter_map(stored).collect(), failure: OnceLock::new() })
+        let by_base_address = ids.iter().filter_map(stored).collect();
+        Ok(Self { aws, by_base_address, failure: OnceLock::new(), room: BYTES_PER_DUMP.into() })
     }
 
     /// The base addresses of the modules that have symbols, unless a file could not be loaded.
@@ -48,7 +53,14 @@ impl<'a> Provider<'a> {
 
     async fn file(&self, base_address: u64) -> Option<&SymbolFile> {
         let (known, file) = self.by_base_address.get(&base_address)?;
-        let loading = || async { load(self.aws, known).await.map_err(|error| self.failure.get_or_init(|| error)).ok() };
+        let loading = || async {
+            let Some(left) = self.room.load(Relaxed).checked_sub(known.size) else {
+                tracing::warn!(id = known.id.folded(), "no room for more symbols in this walk");
+                return None;
+            };
+            self.room.store(left, Relaxed);
+            load(self.aws, known).await.map_err(|error| self.failure.get_or_init(|| error)).ok()
+        };
         file.get_or_init(loading).await.as_deref()
     }
 }
