@@ -12,6 +12,10 @@ pub const STALE_FOR: Duration = Duration::from_secs(15 * 60);
 /// How long a request waits for a reload when there is a value to fall back on.
 const RELOAD_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// After one reload has timed out, no other is tried until then. A request reads several values, and would
+/// otherwise wait for a hanging store once for each.
+static PAUSED_UNTIL: Mutex<Option<Instant>> = Mutex::new(None);
+
 /// A frozen Lambda runs no background task, so the first request to find the value stale reloads it inline.
 pub struct Cached<T>(Mutex<Option<Held<T>>>);
 
@@ -32,16 +36,21 @@ impl<T> Cached<T> {
     }
 
     async fn get_at(&self, now: Instant, load: impl AsyncFnOnce(Option<Arc<T>>) -> Result<Arc<T>>) -> Result<Arc<T>> {
-        let previous = match &*self.lock() {
+        let paused = lock(&PAUSED_UNTIL).is_some_and(|until| now < until);
+        let previous = match &*lock(&self.0) {
             Some(held) if now - held.tried < FRESH_FOR => return Ok(held.value.clone()),
+            Some(held) if paused && now - held.loaded < STALE_FOR => return Ok(held.value.clone()),
             held => held.as_ref().map(|held| held.value.clone()),
         };
         let started = Instant::now();
         let loaded = match previous {
-            Some(_) => tokio::time::timeout(RELOAD_TIMEOUT, load(previous)).await.unwrap_or(Err(Error::Busy)),
+            Some(_) => tokio::time::timeout(RELOAD_TIMEOUT, load(previous)).await.unwrap_or_else(|_| {
+                *lock(&PAUSED_UNTIL) = Some(now + started.elapsed() + FRESH_FOR);
+                Err(Error::Busy)
+            }),
             None => load(None).await,
         };
-        match (loaded, &mut *self.lock()) {
+        match (loaded, &mut *lock(&self.0)) {
             (Ok(value), held) => {
                 *held = Some(Held { value: value.clone(), loaded: now, tried: now });
                 Ok(value)
@@ -55,10 +64,10 @@ impl<T> Cached<T> {
             (Err(error), _) => Err(error),
         }
     }
+}
 
-    fn lock(&self) -> MutexGuard<'_, Option<Held<T>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]
@@ -77,5 +86,13 @@ mod tests {
         assert_eq!(get(FRESH_FOR, Ok(2)).await, Ok(2));
         assert_eq!(get(FRESH_FOR * 2, Err(Error::Busy)).await, Ok(2));
         assert_eq!(get(FRESH_FOR + STALE_FOR, Err(Error::Busy)).await, Err(Error::Busy));
+
+        // In the same test, since the pause is the whole process's.
+        let (hanging, later) = (Cached::empty(), STALE_FOR * 2);
+        assert_eq!(get(later, Ok(3)).await, Ok(3));
+        hanging.get_at(start + later, async |_| Ok(Arc::new(()))).await.unwrap();
+        hanging.get_at(start + later + FRESH_FOR, async |_| std::future::pending().await).await.unwrap();
+        assert_eq!(get(later + FRESH_FOR + RELOAD_TIMEOUT, Ok(4)).await, Ok(3));
+        assert_eq!(get(later + STALE_FOR / 2, Ok(4)).await, Ok(4));
     }
 }
