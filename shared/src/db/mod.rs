@@ -3,6 +3,7 @@
 //! - Every table has the keys `pk` and `sk`, and every item carries its format version.
 //! - Reads of a table (not of an index) are strongly consistent.
 //! - An item past its [`Write::expires`] time is absent, whether or not DynamoDB has removed it yet.
+//! - A write that the SDK sends again takes effect once, and is not mistaken for a rival's.
 //! - Contention is retried; a failed condition is an [`Outcome`], not an error.
 //!
 //! The calls that touch the SDK return boxed futures, so that it is compiled once rather than in every binary.
@@ -14,6 +15,7 @@ mod query;
 mod write;
 
 use futures::future::BoxFuture;
+use jiff::{SignedDuration, Timestamp};
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
@@ -24,6 +26,14 @@ pub use write::{MAX_TRANSACTION, Outcome, Write, transact};
 
 use crate::{Aws, Result, env};
 use item::Item;
+
+/// Whether a transaction made at `written` shows in full to the reads that begin at `now`.
+///
+/// DynamoDB commits a transaction's items one by one, so a plain read can find one of them new and another still
+/// old. What was read sooner than this may be used, but must not be cached as the state that the write left.
+pub fn has_settled(written: Timestamp, now: Timestamp) -> bool {
+    now.duration_since(written) >= SignedDuration::from_secs(2)
+}
 
 /// A table, named by the environment variable that holds its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

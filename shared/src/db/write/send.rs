@@ -2,16 +2,21 @@
 
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::operation::transact_write_items::TransactWriteItemsError;
+use aws_sdk_dynamodb::types::ReturnValuesOnConditionCheckFailure::AllOld;
+use aws_sdk_dynamodb::types::error::ConditionalCheckFailedException;
 use aws_sdk_dynamodb::types::{ConditionCheck, Delete, Put, ReturnValue, TransactWriteItem, Update};
 use futures::future::BoxFuture;
 
 use super::{Action, Outcome, Write};
+use crate::db::expression::Expressions;
 use crate::db::item::Item;
 use crate::retry::Backoff;
 use crate::{Aws, Error, Result};
 
 /// The most writes that one transaction takes.
 pub const MAX_TRANSACTION: usize = 100;
+/// The attribute that says which plain write an item last took.
+const STAMP: &str = "write_id";
 
 /// The SDK's seven write builders have these methods in common, but no trait.
 macro_rules! conditioned {
@@ -26,34 +31,54 @@ macro_rules! conditioned {
 
 enum Reply {
     Written(Item),
-    Refused,
+    /// With the item as it stands.
+    Refused(Item),
     Contended,
 }
 
 /// `None` if a condition failed; otherwise the updated item if it was asked for, or an empty one.
 pub(super) fn alone(aws: &Aws, write: Write, return_item: bool) -> BoxFuture<'_, Result<Option<Item>>> {
     Box::pin(async move {
-        let mut backoff = Backoff::start();
+        let stamp = uuid::Uuid::new_v4().simple().to_string();
+        let (write, mut backoff) = (stamped(write, &stamp), Backoff::start());
+        let is_own = |item: &Item| item.get(STAMP).is_some_and(|found| found.as_s() == Ok(&stamp));
         loop {
             match once(aws, &write, return_item).await? {
                 Reply::Written(item) => return Ok(Some(item)),
-                Reply::Refused => return Ok(None),
+                Reply::Refused(item) => return Ok(Some(item).filter(is_own)),
                 Reply::Contended => backoff.wait().await?,
             }
         }
     })
 }
 
+/// Makes a write safe for the SDK to send again after a lost reply. A transaction has a token for that, but a
+/// plain write would add twice, or be refused by its own effect.
+fn stamped(write: Write, stamp: &str) -> Write {
+    let Expressions { adds, conditions, .. } = &write.expressions;
+    if matches!(write.action, Action::Delete) || (adds.is_empty() && conditions.is_empty()) {
+        return write;
+    }
+    write
+        .set(STAMP, stamp)
+        .when(&format!("attribute_not_exists(#{STAMP}) OR #{STAMP} <> :stamp"))
+        .value(":stamp", stamp)
+}
+
 async fn once(aws: &Aws, write: &Write, return_item: bool) -> Result<Reply> {
     let (client, target) = (aws.dynamodb(), Some(write.target()?));
     match write.action {
-        Action::Put(_) => reply(conditioned!(client.put_item(), write).set_item(target).send().await.map(|_| None)),
+        Action::Put(_) => {
+            let put = conditioned!(client.put_item(), write).set_item(target);
+            reply(put.return_values_on_condition_check_failure(AllOld).send().await.map(|_| None))
+        }
         Action::Delete => reply(conditioned!(client.delete_item(), write).set_key(target).send().await.map(|_| None)),
         Action::Update => {
             let update = conditioned!(client.update_item(), write)
                 .set_key(target)
                 .update_expression(write.expressions.update())
-                .set_return_values(return_item.then_some(ReturnValue::AllNew));
+                .set_return_values(return_item.then_some(ReturnValue::AllNew))
+                .return_values_on_condition_check_failure(AllOld);
             reply(update.send().await.map(|output| output.attributes))
         }
         Action::Check => Err(Error::Internal("a condition check needs a transaction".into())),
@@ -64,13 +89,18 @@ fn reply<E>(result: Result<Option<Item>, SdkError<E>>) -> Result<Reply>
 where
     E: ProvideErrorMetadata + std::error::Error + 'static,
 {
-    match result {
-        Ok(item) => Ok(Reply::Written(item.unwrap_or_default())),
-        Err(error) => match error.code() {
-            Some("ConditionalCheckFailedException") => Ok(Reply::Refused),
-            Some("TransactionConflictException") => Ok(Reply::Contended),
-            _ => Err(error.into()),
-        },
+    let error = match result {
+        Ok(item) => return Ok(Reply::Written(item.unwrap_or_default())),
+        Err(error) => error,
+    };
+    match error.code() {
+        Some("ConditionalCheckFailedException") => {
+            let cause = error.as_service_error().and_then(|error| error.source());
+            let refusal = cause.and_then(|cause| cause.downcast_ref::<ConditionalCheckFailedException>());
+            Ok(Reply::Refused(refusal.and_then(|refusal| refusal.item.clone()).unwrap_or_default()))
+        }
+        Some("TransactionConflictException") => Ok(Reply::Contended),
+        _ => Err(error.into()),
     }
 }
 
