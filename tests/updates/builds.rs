@@ -117,3 +117,32 @@ fn a_build_machine_reaches_only_its_products_and_test_channels() {
     machine.put(&format!("/shutoffs/{}/*", app.0), json!({})).expect(403);
     assert_eq!(column(&test, "throttle"), json!(null));
 }
+
+#[test]
+fn a_builds_version_is_not_used_again_after_its_release_is_replaced_or_deleted() {
+    let app = App::new();
+    let path = format!("/releases/{}/builds/win/all", app.release("2.0"));
+    let version = || admin().get(&path).expect(200).header("x-data-version").parse::<u64>().unwrap();
+    let first = version();
+
+    app.put("2.0", json!({})).expect(200);
+    admin().put(&path, json!({"details": file("b")})).expect(201);
+    admin().put(&path, json!({"details": file("c"), "data_version": first})).expect(409);
+    let second = version();
+
+    admin().delete(&app.path("2.0")).expect(200);
+    app.release("2.0");
+    assert!(first < second && second < version());
+}
+
+#[test]
+fn a_build_for_an_alias_goes_to_the_platform_that_it_stands_for() {
+    let app = App::new();
+    app.put("2.0", json!({"platforms": {"win": {"alias": "win64", "locales": {"all": file("unused")}}}})).expect(201);
+    admin().put(&format!("{}/builds/win/all", app.path("2.0")), json!({"details": file("a")})).expect(201);
+    let platforms = app.details("2.0")["platforms"].take();
+    assert_eq!(
+        [&platforms["win"]["locales"]["all"], &platforms["win64"]["locales"]["all"]],
+        [&file("unused"), &file("a")]
+    );
+}

@@ -40,8 +40,10 @@ fn a_partial_is_offered_through_an_alias_and_every_attribute_is_escaped() {
     };
     let patch = |from: &str| json!({"from": from, "filesize": 5, "hashValue": "<\">"});
     let old = app.name("1.0");
-    blob("1.0", json!({"platforms": {"win64": {"buildID": 100, "locales": {"de": {}}}}}));
-    let build = json!({"completes": [patch("*")], "partials": [patch("absent"), patch(&old)]});
+    blob("1.0", json!({"platforms": {"win64": {"buildID": "100", "locales": {"de": {}}}}}));
+    blob("0.9", json!({"platforms": {"win64": {"buildID": 100, "locales": {"de": {}}}}}));
+    let unquoted = with(patch(&app.name("0.9")), json!({"fileUrl": "https://cdn.example/never"}));
+    let build = json!({"completes": [patch("*")], "partials": [patch("absent"), unquoted, patch(&old)]});
     let fields = json!({
         "displayVersion": "2 & \"more\"",
         "updateLine": [{"for": {"locales": ["de"]}, "fields": {"detailsURL": "https://a.example/%LOCALE%"}}],

@@ -109,3 +109,13 @@ fn a_chosen_change_is_reverted_and_later_ones_are_kept() {
     admin().post(&format!("{rule}/undo"), json!({})).expect(200);
     assert_eq!(column(&rule, "throttle"), 50);
 }
+
+#[test]
+fn an_undo_of_one_rule_keeps_to_the_version_that_it_quotes() {
+    let rule = App::new().rule(json!({"priority": 1}));
+    admin().post(&rule, json!({"priority": 2})).expect(200);
+    let undo = |version| admin().with_header("if-match", version).post(&format!("{rule}/undo"), json!({}));
+    undo("\"1\"").refused(409, "data_version");
+    undo("\"2\"").expect(200);
+    assert_eq!(column(&rule, "priority"), 1);
+}

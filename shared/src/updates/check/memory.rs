@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
+use jiff::Timestamp;
 use lru::LruCache;
 
 use super::Candidate;
@@ -44,6 +45,8 @@ impl Compiled {
 pub struct Outlined {
     pub blob: Blob,
     head: Head,
+    /// False if it was read just after a build was written. The next refresh then reads it again.
+    settled: bool,
     /// By platform and then by locale.
     builds: HashMap<String, HashMap<String, Arc<BuildId>>>,
 }
@@ -68,6 +71,8 @@ struct BuildId {
     generation: Generation,
     key: BuildKey,
     stamp: u64,
+    /// What was read just after the write may be from before it, so it is held under an id of its own.
+    settled: bool,
 }
 
 /// With whether this call has just read it.
@@ -76,7 +81,7 @@ pub async fn routing(aws: &Aws) -> Result<(Arc<Compiled>, bool)> {
     let load = async |held: Option<Arc<Compiled>>| {
         let routing = routing::load(aws).await?;
         refreshed = true;
-        let held = held.filter(|held| held.routing.revision == routing.revision);
+        let held = held.filter(|held| Arc::ptr_eq(&held.routing, &routing));
         Ok(held.unwrap_or_else(|| Arc::new(Compiled::of(routing))))
     };
     Ok((ROUTING.get(load).await?, refreshed))
@@ -99,7 +104,7 @@ async fn release(aws: &Aws, name: &str) -> Result<Option<Arc<Outlined>>> {
     let slot = lock(&RELEASES).get_or_insert_ref(name, || Arc::new(Cached::empty())).clone();
     let load = async |held: Option<Arc<Option<Arc<Outlined>>>>| {
         let head = store::head(aws, name).await?;
-        match held.filter(|held| held.as_deref().is_some_and(|held| held.head == head)) {
+        match held.filter(|held| held.as_deref().is_some_and(|held| held.settled && held.head == head)) {
             Some(unchanged) => Ok(unchanged),
             None => Ok(Arc::new(outline(aws, head).await?.map(Arc::new))),
         }
@@ -109,14 +114,16 @@ async fn release(aws: &Aws, name: &str) -> Result<Option<Arc<Outlined>>> {
 
 async fn outline(aws: &Aws, head: Head) -> Result<Option<Outlined>> {
     let Some(generation) = head.generation() else { return Ok(None) };
+    let now = Timestamp::now();
     let outline = generation.outline(aws).await?;
     let blob = Blob::of(&outline.release).map_err(Error::internal(&head.name))?;
     let mut builds = HashMap::<_, HashMap<_, _>>::new();
     for key in outline.builds {
         let locales = builds.entry(key.platform.clone()).or_default();
-        locales.insert(key.locale.clone(), Arc::new(BuildId { generation, stamp: head.stamp(&key), key }));
+        let (stamp, settled) = (head.stamp(&key), head.has_settled(&key, now));
+        locales.insert(key.locale.clone(), Arc::new(BuildId { generation, key, stamp, settled }));
     }
-    Ok(Some(Outlined { blob, head, builds }))
+    Ok(Some(Outlined { blob, settled: head.all_have_settled(now), head, builds }))
 }
 
 /// `None` if it has been deleted.
@@ -165,7 +172,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[cfg(test)]
 impl Outlined {
     pub(super) fn of(blob: Blob) -> Self {
-        Self { blob, head: Head::default(), builds: HashMap::new() }
+        Self { blob, head: Head::default(), settled: true, builds: HashMap::new() }
     }
 }
 
@@ -176,7 +183,8 @@ mod tests {
     #[test]
     fn the_least_recently_used_builds_make_room() {
         let generation = serde_json::from_value(uuid::Uuid::nil().to_string().into()).unwrap();
-        let id = |stamp| Arc::new(BuildId { generation, key: BuildKey::new("win", "de").unwrap(), stamp });
+        let id =
+            |stamp| Arc::new(BuildId { generation, key: BuildKey::new("win", "de").unwrap(), stamp, settled: true });
         let mut builds = Builds::new(100);
         (0..3).for_each(|stamp| builds.insert(id(stamp), None, 30));
         builds.held.get(&id(0));

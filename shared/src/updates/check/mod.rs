@@ -121,7 +121,7 @@ async fn fits(aws: &Aws, client: &Client, candidate: &Candidate, patch: &Patch) 
     }
     for target in candidate.targets() {
         let Some(origin) = memory::candidate(aws, &patch.from, target, &client.locale).await? else { break };
-        if origin.build_id() == Some(&client.build_id) {
+        if origin.is_run_by(client) {
             return Ok(true);
         }
     }

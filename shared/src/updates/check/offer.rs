@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::memory::Outlined;
-use crate::updates::releases::blob::{Blob, Platform};
+use crate::updates::releases::blob::{Blob, BuildNumber, Platform};
 use crate::updates::releases::build::Build;
 use crate::updates::{Client, PinVersion, Version};
 
@@ -76,8 +76,16 @@ impl Candidate {
     }
 
     pub fn build_id(&self) -> Option<&String> {
-        let id = self.build.as_ref()?.build_id.as_ref().or_else(|| self.platform()?.build_id.as_ref());
-        id.map(|id| &id.0)
+        self.build_number().map(|number| &number.text)
+    }
+
+    /// Whether this is the build that the client has, so that a patch from it fits.
+    pub(super) fn is_run_by(&self, client: &Client) -> bool {
+        self.build_number().is_some_and(|number| number.is_quoted && number.text == client.build_id)
+    }
+
+    fn build_number(&self) -> Option<&BuildNumber> {
+        self.build.as_ref()?.build_id.as_ref().or_else(|| self.platform()?.build_id.as_ref())
     }
 
     /// A later version is newer, and so is a later build of the same version, for a client that says

@@ -57,7 +57,7 @@ pub struct Platform {
     /// The platform whose builds this one gets.
     pub alias: Option<String>,
     #[serde(rename = "buildID")]
-    pub build_id: Option<Scalar>,
+    pub build_id: Option<BuildNumber>,
     #[serde(rename = "OS_FTP")]
     pub os_ftp: Option<String>,
     #[serde(rename = "OS_BOUNCER")]
@@ -112,6 +112,21 @@ impl<'de> Deserialize<'de> for Scalar {
             Value::Number(number) if number.is_u64() => Ok(Self(number.to_string())),
             _ => Err(de::Error::custom("expected text or a whole number")),
         }
+    }
+}
+
+/// A `buildID`.
+#[derive(Debug)]
+pub struct BuildNumber {
+    pub text: String,
+    /// Balrog never finds one that is written as a JSON number equal to a client's.
+    pub is_quoted: bool,
+}
+
+impl<'de> Deserialize<'de> for BuildNumber {
+    fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(source)?;
+        Ok(Self { text: Scalar::deserialize(&value).map_err(de::Error::custom)?.0, is_quoted: value.is_string() })
     }
 }
 

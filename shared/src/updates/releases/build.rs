@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::blob::{PatchKind, Scalar, semantic};
+use super::blob::{BuildNumber, PatchKind, Scalar, semantic};
 use super::schema::{self, Schema};
 use crate::artifacts::Digest;
 use crate::updates::Version;
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 #[serde(default, rename_all = "camelCase")]
 pub struct Build {
     #[serde(rename = "buildID")]
-    pub build_id: Option<Scalar>,
+    pub build_id: Option<BuildNumber>,
     #[serde(alias = "extv", alias = "version")]
     pub app_version: Option<Version>,
     #[serde(alias = "appv")]

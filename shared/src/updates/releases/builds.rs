@@ -63,10 +63,11 @@ pub async fn put(
     let copies = submission.copies(name)?;
     let (settings, mut backoff) = (Settings::fresh(aws).await?, Backoff::start());
     loop {
-        let first = Slot::read(aws, name, key, || submission.first_outline(name)).await?;
+        let first = Slot::read(aws, name, key, || submission.first_outline(name)).await?.past_alias(aws).await?;
         let mut slots = Vec::new();
         for copy in &copies {
-            slots.push(Slot::read(aws, copy, key, || Ok(submission.copied_outline(&first.outline, copy))).await?);
+            let slot = Slot::read(aws, copy, key, || Ok(submission.copied_outline(&first.outline, copy))).await?;
+            slots.push(slot.past_alias(aws).await?);
         }
         slots.iter().chain([&first]).try_for_each(|slot| slot.permit(caller, true))?;
         let saved = first.expect(expected)?;
@@ -76,7 +77,7 @@ pub async fn put(
         for slot in &slots {
             let (blob, product) = (submission.check_outline(slot, &settings)?, slot.product());
             let own = submission.details_for(&blob);
-            digest = validate::build((&blob, product), key, "details", &own, &settings)?;
+            digest = validate::build((&blob, product), "details", &own, &settings)?;
             details.push(own);
         }
         let artifact = match digest {
@@ -145,6 +146,22 @@ impl Slot {
         Ok(Self { head, outline: release, build })
     }
 
+    /// The place that a write goes to. No client would ever be given a build that was kept under an alias.
+    async fn past_alias(mut self, aws: &Aws) -> Result<Self> {
+        let BuildKey { platform, locale } = &self.build.key;
+        if let (Some(real), Some(generation)) = (self.outline.alias_of(platform), self.head.generation()) {
+            self.build = generation.build(aws, &BuildKey::new(real, locale)?).await?;
+        }
+        Ok(self)
+    }
+
+    fn next_version(&self) -> u64 {
+        match self.build.data_version {
+            0 => self.head.first_build_version(),
+            version => version + 1,
+        }
+    }
+
     fn is_missing(&self) -> bool {
         self.head.live.is_none()
     }
@@ -162,7 +179,7 @@ impl Slot {
     fn expect(&self, expected: Expected) -> Result<Saved> {
         let StoredBuild { key, details, data_version, .. } = &self.build;
         expected.check(&format!("build {key} of {}", self.head.name), details.as_ref().map(|_| *data_version))?;
-        Ok(Saved { created: details.is_none(), data_version: data_version + 1 })
+        Ok(Saved { created: details.is_none(), data_version: self.next_version() })
     }
 
     async fn write(
@@ -178,8 +195,8 @@ impl Slot {
         let diff = Diff::from([(Part::Build(key.clone()), Edit { before, after: after.cloned() })]);
         let entry = Entry::new(aws, &self.outline, action, Some(key.clone()), &diff).await?;
 
-        let build = StoredBuild { key, details: after, artifact, data_version: data_version + 1 };
-        let mut writes = generation.write(aws, name, &build).await?;
+        let build = StoredBuild { key, details: after, artifact, data_version: self.next_version() };
+        let mut writes = generation.write(aws, name, &build, data_version).await?;
         writes.push(self.head.admit(&build.key));
         writes.extend(entry.record(name, caller));
         Ok(writes)

@@ -175,6 +175,11 @@ impl Release {
         self.0.get(&Part::Field(name.into()))
     }
 
+    /// The platform whose builds this one gets, if it is an alias.
+    pub fn alias_of(&self, platform: &str) -> Option<&str> {
+        self.0.get(&Part::Platform(platform.into()))?.get("alias")?.as_str()
+    }
+
     pub fn set(&mut self, part: Part, value: Option<Value>) {
         match value {
             Some(value) => self.0.insert(part, value),

@@ -88,7 +88,8 @@ pub(super) async fn commit(
     if let Some(product) = after.product() {
         let builds = after.builds().map(|(key, details)| {
             let has_changed = diff.contains_key(&Part::Build(key.clone()));
-            let data_version = build_versions.get(key).unwrap_or(&0) + u64::from(has_changed);
+            let data_version =
+                build_versions.get(key).map_or(head.data_version() + 1, |version| version + u64::from(has_changed));
             StoredBuild {
                 key: key.clone(),
                 details: Some(details),

@@ -41,17 +41,10 @@ pub fn outline(release: &Release, settings: &Settings) -> Result<Blob> {
 /// Checks one build of the release that `blob` outlines, and returns the artifact that it names.
 pub fn build(
     (blob, product): (&Blob, &str),
-    key: &BuildKey,
     field: &str,
     details: &Value,
     settings: &Settings,
 ) -> Result<Option<Digest>> {
-    let (platform, real) = (&key.platform, blob.resolve(&key.platform));
-    if real != platform {
-        return Err(Error::Invalid(format!(
-            "platform: {platform} is an alias of {real}, and has no builds of its own"
-        )));
-    }
     let build = Build::of(blob.schema, field, details)?;
     build.validate(blob.schema, field)?;
     build.urls().try_for_each(|url| settings.require_allowed(field, url, product))?;
@@ -67,7 +60,7 @@ pub async fn release(aws: &Aws, release: &Release, now: Timestamp) -> Result<Has
     let (blob, product) = (outline(release, &settings)?, release.product().unwrap_or_default());
     let mut digests = Vec::new();
     for (key, details) in release.builds() {
-        digests.extend(build((&blob, product), key, &key.field(), details, &settings)?.map(|digest| (key, digest)));
+        digests.extend(build((&blob, product), &key.field(), details, &settings)?.map(|digest| (key, digest)));
     }
     let distinct: HashSet<_> = digests.iter().map(|(_, digest)| *digest).collect();
     let lookups = stream::iter(distinct).map(|digest| artifact(aws, digest, now)).buffer_unordered(LOOKUPS_AT_ONCE);

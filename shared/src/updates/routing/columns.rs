@@ -96,7 +96,8 @@ fn coerce(name: &str, value: Value) -> Result<Value> {
         ("ramp", Value::Array(steps)) => Ok(Map::from_iter([("steps".into(), steps.into())]).into()),
         // Never a fraction: 1.10 would have become 1.1.
         ("buildID" | "memory", Value::Number(number)) if number.is_u64() => Ok(number.to_string().into()),
-        ("comment", value) => Ok(value),
+        // Balrog compares the items of these lists as they are, spaces included.
+        ("comment" | "locale" | "distribution" | "instructionSet", value) => Ok(value),
         // A stray space would make a rule that silently matches nothing.
         (_, Value::String(text)) => Ok(text.trim().into()),
         (_, value) => Ok(value),

@@ -107,10 +107,10 @@ pub(super) async fn commit_as<T: Routed>(
             writes.extend_from_slice(also);
         }
         let first = batch.unwrap_or_else(ChangeId::draw);
-        for Applied { id, edit, data_version } in &left[..count] {
+        for change @ Applied { id, edit, data_version } in &left[..count] {
             let entry =
                 Entry { batch: first, data_version: *data_version, edit: edit.clone(), evidence: evidence.clone() };
-            writes.push(store::write(id, edit.after.as_ref(), *data_version));
+            writes.push(store::write(change));
             writes.extend(history::log::<T>().record(ChangeId::draw(), &id.to_string(), caller.name(), &entry));
         }
         if !db::transact(aws, writes).await?.applied() {

@@ -118,7 +118,7 @@ pub enum Revert {
     /// Everything that the latest request changed.
     LastRequest,
     /// The latest change to one rule.
-    LastOf(RuleId),
+    LastOf(RuleId, Expected),
     /// These, keeping what other changes did to other columns.
     Chosen(Vec<ChangeId>),
     After(Timestamp),
@@ -126,6 +126,9 @@ pub enum Revert {
 
 pub async fn revert(aws: &Aws, caller: &Caller, which: &Revert, mode: Mode) -> Result<Report<Rule>> {
     commit(aws, caller, mode, async |routing| {
+        if let Revert::LastOf(id, expected) = which {
+            expected.check(&format!("rule {id}"), routing.rules.get(id).map(|rule| rule.data_version))?;
+        }
         let mut edits = Vec::new();
         for change in changes(aws, which).await? {
             edits.push((change.subject.parse().map_err(Error::internal("a rule's id"))?, change.id, change.what.edit));
@@ -139,7 +142,7 @@ async fn changes(aws: &Aws, which: &Revert) -> Result<Vec<Change<Entry<Rule>>>> 
     let since = async |time| log::<Rule>().all(aws, None, Period { start: Some(time), end: None }).await;
     let latest = async |id| last::<Rule>(aws, id).await?.ok_or(Error::NotFound("there is no change to undo".into()));
     match which {
-        Revert::LastOf(id) => Ok(vec![latest(Some(id)).await?]),
+        Revert::LastOf(id, _) => Ok(vec![latest(Some(id)).await?]),
         Revert::LastRequest => {
             let batch = latest(None).await?.what.batch;
             Ok(since(batch.time()).await?.into_iter().filter(|change| change.what.batch == batch).collect())

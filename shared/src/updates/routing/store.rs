@@ -2,19 +2,22 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Objects, Routed, Routing};
-use crate::db::{Json, Key, Write};
+use super::{Applied, Objects, Routed, Routing};
+use crate::db::{self, Json, Key, Write};
 use crate::retry::Backoff;
 use crate::updates::{TABLE, Versioned};
 use crate::{Aws, Error, Result};
 
 const OBJECTS: &str = "routing#objects";
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Revision {
     data_version: u64,
+    #[serde(default)]
+    written: Timestamp,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -29,8 +32,8 @@ fn revision_key() -> Key {
     Key::new("routing#revision", "revision")
 }
 
-async fn revision(aws: &Aws) -> Result<u64> {
-    Ok(TABLE.get(aws, revision_key()).await?.map_or(0, |revision: Revision| revision.data_version))
+async fn revision(aws: &Aws) -> Result<Revision> {
+    Ok(TABLE.get(aws, revision_key()).await?.unwrap_or_default())
 }
 
 /// The routing as it stands. It costs one small read unless it has changed since this instance last asked.
@@ -39,17 +42,20 @@ pub async fn load(aws: &Aws) -> Result<Arc<Routing>> {
     let last = || LAST.lock().unwrap_or_else(PoisonError::into_inner);
 
     let mut before = revision(aws).await?;
-    if let Some(routing) = last().as_ref().filter(|routing| routing.revision == before) {
+    if let Some(routing) = last().as_ref().filter(|routing| routing.revision == before.data_version) {
         return Ok(routing.clone());
     }
     let mut backoff = Backoff::start();
     loop {
+        let settled = db::has_settled(before.written, Timestamp::now());
         let rows: Vec<Row<String>> = TABLE.query(OBJECTS).all(aws).await?;
         // A query can see half of a transaction.
         let after = revision(aws).await?;
         if after == before {
             let (rules, shutoffs, pins) = (objects(&rows)?, objects(&rows)?, objects(&rows)?);
-            return Ok(last().insert(Arc::new(Routing { revision: after, rules, shutoffs, pins })).clone());
+            let routing = Arc::new(Routing { revision: after.data_version, rules, shutoffs, pins });
+            *last() = settled.then(|| routing.clone());
+            return Ok(routing);
         }
         backoff.wait().await?;
         before = revision(aws).await?;
@@ -68,15 +74,20 @@ fn objects<T: Routed>(rows: &[Row<String>]) -> Result<Objects<T>> {
 /// Refuses the transaction that it is part of, unless the routing is still as it was read.
 pub fn advance(read: &Routing) -> Write {
     let stored = Some(read.revision).filter(|revision| *revision > 0);
-    TABLE.put(revision_key(), &Revision { data_version: read.revision + 1 }).if_version(stored)
+    TABLE
+        .put(revision_key(), &Revision { data_version: read.revision + 1, written: Timestamp::now() })
+        .if_version(stored)
 }
 
-pub fn write<T: Routed>(id: &T::Id, value: Option<&T>, data_version: u64) -> Write {
+/// Refused unless the object is as it was read, which the revision alone does not show: see [`db::has_settled`].
+pub fn write<T: Routed>(Applied { id, edit, data_version }: &Applied<T>) -> Write {
+    let data_version = *data_version;
     let key = Key::new(OBJECTS, format!("{}#{id}", T::KIND));
-    match value {
+    let write = match &edit.after {
         Some(value) => {
             TABLE.put(key, &Row { kind: T::KIND.into(), id: id.to_string(), value: Json(value), data_version })
         }
         None => TABLE.delete(key),
-    }
+    };
+    write.if_version(edit.before.is_some().then(|| data_version - 1))
 }

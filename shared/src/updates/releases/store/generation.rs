@@ -131,9 +131,9 @@ impl Generation {
         stream::iter(rows.into_iter().flatten()).map(|row| row.open(aws)).buffered(CALLS_AT_ONCE).try_collect().await
     }
 
-    /// For the transaction that writes one build. It is refused unless the build has the version before this one.
-    pub async fn write(self, aws: &Aws, name: &str, build: &StoredBuild<&Value>) -> Result<Vec<Write>> {
-        let read = Some(build.data_version - 1).filter(|version| *version > 0);
+    /// For the transaction that writes one build. It is refused unless the stored one is at the version `read`.
+    pub async fn write(self, aws: &Aws, name: &str, build: &StoredBuild<&Value>, read: u64) -> Result<Vec<Write>> {
+        let read = Some(read).filter(|version| *version > 0);
         let enrol = || TABLE.update(self.roster_key(lane_of(&build.key))).increase("roster", StringSet([&build.key]));
         Ok([self.put(aws, name, build).await?.if_version(read)].into_iter().chain(read.is_none().then(enrol)).collect())
     }

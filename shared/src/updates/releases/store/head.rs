@@ -5,11 +5,12 @@
 //! generation is copied into lanes, and each build checks, and counts itself in, only the one that its key falls in.
 //! Replacing the release requires every count to be as it was read, so no build is lost unseen.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::Generation;
-use crate::db::{Key, Slice, Write};
+use crate::db::{self, Key, Slice, Write};
 use crate::retry::Backoff;
 use crate::updates::TABLE;
 use crate::updates::releases::BuildKey;
@@ -28,6 +29,8 @@ pub struct Head {
     moved_at: u64,
     /// The builds written through each lane since then.
     writes: [u64; LANES],
+    /// When the last of them was.
+    written: [Timestamp; LANES],
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,7 +44,7 @@ pub struct Live {
 #[serde(tag = "kind", rename_all = "lowercase")]
 enum Row {
     Head { live: Option<Live>, data_version: u64 },
-    Lane { lane: usize, generation: Generation, writes: u64 },
+    Lane { lane: usize, generation: Generation, writes: u64, written: Option<Timestamp> },
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -66,7 +69,10 @@ pub async fn head(aws: &Aws, name: &str) -> Result<Head> {
         for row in TABLE.query(partition(name)).all(aws).await? {
             match row {
                 Row::Head { live, data_version } => (head.live, head.moved_at) = (live, data_version),
-                Row::Lane { lane, generation, writes } => (lanes[lane], head.writes[lane]) = (Some(generation), writes),
+                Row::Lane { lane, generation, writes, written } => {
+                    lanes[lane] = Some(generation);
+                    (head.writes[lane], head.written[lane]) = (writes, written.unwrap_or_default());
+                }
             }
         }
         // A query can see half of a transaction.
@@ -92,6 +98,22 @@ impl Head {
         self.moved_at + self.writes.iter().sum::<u64>()
     }
 
+    /// The version of a build that this generation has not held. No earlier generation has reached it, since no
+    /// build's version is above its release's.
+    pub fn first_build_version(&self) -> u64 {
+        self.moved_at
+    }
+
+    /// Whether a read at `now` is sure to find the build as its [`stamp`](Self::stamp) has it.
+    pub fn has_settled(&self, key: &BuildKey, now: Timestamp) -> bool {
+        db::has_settled(self.written[lane_of(key)], now)
+    }
+
+    /// The same for all builds, and for the roster of them.
+    pub fn all_have_settled(&self, now: Timestamp) -> bool {
+        self.written.iter().all(|written| db::has_settled(*written, now))
+    }
+
     /// It differs after any write to this build within the generation.
     pub fn stamp(&self, key: &BuildKey) -> u64 {
         self.writes[lane_of(key)]
@@ -99,7 +121,8 @@ impl Head {
 
     /// For the transaction that writes a build. It is refused if the head has moved.
     pub fn admit(&self, key: &BuildKey) -> Write {
-        TABLE.update(self.lane_key(lane_of(key))).increase("writes", 1).if_equal("generation", self.generation())
+        let count = TABLE.update(self.lane_key(lane_of(key))).increase("writes", 1).set("written", Timestamp::now());
+        count.if_equal("generation", self.generation())
     }
 
     /// Moves the head, or with `None` deletes the release. It is refused if anything has changed since the read.
@@ -117,9 +140,10 @@ impl Head {
         };
         let lanes = self.writes.iter().enumerate().map(|(lane, writes)| {
             let write = match live {
-                Some(live) => {
-                    TABLE.put(self.lane_key(lane), &Row::Lane { lane, generation: live.generation, writes: 0 })
-                }
+                Some(live) => TABLE.put(
+                    self.lane_key(lane),
+                    &Row::Lane { lane, generation: live.generation, writes: 0, written: None },
+                ),
                 None => TABLE.delete(self.lane_key(lane)),
             };
             if self.live.is_some() { write.if_equal("writes", writes) } else { write }
