@@ -197,13 +197,18 @@ pub async fn sign_parts(aws: &Aws, caller: &Caller, id: BatchId, digest: Digest)
 /// Joins a file's parts, which starts its verification. Safe to repeat.
 pub async fn assemble(aws: &Aws, caller: &Caller, id: BatchId, digest: Digest) -> Result<()> {
     let (key, size) = multipart_target(aws, caller, id, digest).await?;
-    if multipart::assemble(aws, &key, size).await? || staging::find(aws, &key).await?.is_some() {
+    let refusal = match multipart::assemble(aws, &key, size).await {
+        Ok(true) => return Ok(()),
+        Ok(false) => Error::Conflict("no upload of this file is under way; ask for its parts first".into()),
+        // The missing parts may be those of a spare upload, begun beside one that has been joined already.
+        Err(incomplete @ Error::Conflict(_)) => incomplete,
+        Err(error) => return Err(error),
+    };
+    let is_stored = |file: File| file.is_stored() && file.is_visible_to(Some(caller));
+    if staging::find(aws, &key).await?.is_some() || store::file(aws, digest).await?.is_some_and(is_stored) {
         return Ok(());
     }
-    match store::file(aws, digest).await? {
-        Some(file) if file.is_stored() && file.is_visible_to(Some(caller)) => Ok(()),
-        _ => Err(Error::Conflict("no upload of this file is under way; ask for its parts first".into())),
-    }
+    Err(refusal)
 }
 
 async fn multipart_target(aws: &Aws, caller: &Caller, id: BatchId, digest: Digest) -> Result<(String, u64)> {

@@ -49,7 +49,11 @@ pub fn sign_missing<'a>(
         let bucket = staging::bucket(aws)?;
         let upload = match Upload::find(&bucket, key).await? {
             Some(upload) => upload,
-            None => Upload::begin(&bucket, key).await?,
+            // A rival, or the SDK's own retry, may begin another, and `assemble` will go by the listing.
+            None => {
+                let begun = Upload::begin(&bucket, key).await?;
+                Upload::find(&bucket, key).await?.unwrap_or(begun)
+            }
         };
         let mut signed = Vec::new();
         for part in upload.progress(size).await?.missing {
