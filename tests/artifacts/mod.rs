@@ -30,7 +30,7 @@ impl Blob {
         Self { digest: hex::encode(Sha512::digest(&bytes)), bytes }
     }
 
-    fn declared(&self, visibility: &str) -> Value {
+    pub fn declared(&self, visibility: &str) -> Value {
         json!({"size": self.bytes.len(), "digest": self.digest, "algorithm": "sha512", "visibility": visibility})
     }
 
@@ -42,7 +42,7 @@ impl Blob {
         format!("/artifacts/file/sha512/{}", self.digest)
     }
 
-    fn record(&self) -> Value {
+    pub fn record(&self) -> Value {
         admin().get(&self.record_path()).expect(200).json()
     }
 

@@ -14,24 +14,24 @@ use shared::s3::Bucket;
 
 use crate::support::*;
 
-const SEGV: &[u8] = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
+pub const SEGV: &[u8] = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
 const ABORT: &[u8] = include_bytes!("../fixtures/crashes/lantern-abort.dmp");
 const SYMBOLS: &str = include_str!("../fixtures/crashes/lantern.sym");
 const MINIDUMP: &str = "upload_file_minidump";
 const TABLE: Table = Table("CRASHES_TABLE");
 
 /// The fixture program under a product and a build id of its own, so that no other test's symbols fit it.
-struct App {
-    product: String,
+pub struct App {
+    pub product: String,
     build_id: [u8; 8],
 }
 
 impl App {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self { product: unique("Lantern"), build_id: fastrand::u64(..).to_be_bytes() }
     }
 
-    fn with_symbols() -> Self {
+    pub fn with_symbols() -> Self {
         let app = Self::new();
         put_symbols(app.symbols().as_bytes()).expect(201);
         app
@@ -42,7 +42,7 @@ impl App {
         &SYMBOLS.split(' ').nth(3).unwrap()[16..32]
     }
 
-    fn symbols(&self) -> String {
+    pub fn symbols(&self) -> String {
         SYMBOLS.replace(Self::original_build_id(), &hex::encode_upper(self.build_id))
     }
 
@@ -50,7 +50,7 @@ impl App {
         self.symbols().split(' ').nth(3).unwrap().to_owned()
     }
 
-    fn dump(&self, fixture: &[u8]) -> Vec<u8> {
+    pub fn dump(&self, fixture: &[u8]) -> Vec<u8> {
         let (original, mut dump) = (hex::decode(Self::original_build_id()).unwrap(), fixture.to_vec());
         for (at, _) in fixture.windows(8).enumerate().filter(|(_, bytes)| *bytes == original) {
             dump[at..at + 8].copy_from_slice(&self.build_id);
@@ -58,24 +58,24 @@ impl App {
         dump
     }
 
-    fn form(&self, version: &str, fixture: &[u8]) -> Form {
+    pub fn form(&self, version: &str, fixture: &[u8]) -> Form {
         Form::default().field("prod", &self.product).field("ver", version).file(MINIDUMP, &self.dump(fixture))
     }
 
     /// Submits a crash and returns it as processed.
-    fn crash(&self, version: &str, fixture: &[u8]) -> Value {
+    pub fn crash(&self, version: &str, fixture: &[u8]) -> Value {
         await_state(&self.form(version, fixture).submit(), "processed")
     }
 
     /// Its top crashers as signatures and counts.
-    fn top(&self, query: &str) -> Vec<(String, u64)> {
+    pub fn top(&self, query: &str) -> Vec<(String, u64)> {
         let groups = admin().items(&format!("/crash-groups?product={}{query}", self.product));
         groups.iter().map(|group| (text(&group["signature"]), group["count"].as_u64().unwrap())).collect()
     }
 }
 
 #[derive(Clone, Default)]
-struct Form(Vec<u8>);
+pub struct Form(Vec<u8>);
 
 impl Form {
     fn part(mut self, disposition: &str, content: &[u8]) -> Self {
@@ -126,7 +126,7 @@ fn put_symbols(bytes: &[u8]) -> Reply {
     admin().send("PUT", "/symbols", bytes)
 }
 
-fn get(id: &str) -> Value {
+pub fn get(id: &str) -> Value {
     admin().get(&format!("/crashes/{id}")).expect(200).json()
 }
 
@@ -147,13 +147,13 @@ fn entry_key(id: &str) -> Key {
 }
 
 /// The keys of a crash's files under `live` or `archive`.
-fn files(root: &str, id: &str) -> Vec<String> {
+pub fn files(root: &str, id: &str) -> Vec<String> {
     let prefix = format!("crashes/{root}/{}/{id}/", &id[30..]);
     block_on(Bucket::data(aws()).unwrap().list(&prefix, None)).unwrap().0
 }
 
 /// Takes a crash in as if at `time`. This process is not told where the queue is, so its message is lost.
-fn submit_unannounced(form: &Form, time: Timestamp) -> String {
+pub fn submit_unannounced(form: &Form, time: Timestamp) -> String {
     use shared::crashes::{Receipt, Submission, submit};
 
     let submission = Submission::parse(None, Vec::new(), &form.body().into()).unwrap();

@@ -12,14 +12,14 @@ use shared::cache::FRESH_FOR;
 
 use crate::support::*;
 
-const SEGV: &[u8] = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
+pub const SEGV: &[u8] = include_bytes!("../fixtures/crashes/lantern-segv.dmp");
 const ABORT: &[u8] = include_bytes!("../fixtures/crashes/lantern-abort.dmp");
 const TARGET: &str = "darwin-aarch64";
-const OLD: &str = "1.9.0";
-const NEW: &str = "1.10.0";
+pub const OLD: &str = "1.9.0";
+pub const NEW: &str = "1.10.0";
 
 /// A product that no other test has. Its rule on `stable` has the product's name for an alias.
-struct App(String);
+pub struct App(String);
 
 impl App {
     fn new() -> Self {
@@ -27,7 +27,7 @@ impl App {
     }
 
     /// Rolls [`NEW`] out over [`OLD`], and waits until every instance of the checks knows.
-    fn rolling_out(columns: Value) -> Self {
+    pub fn rolling_out(columns: Value) -> Self {
         let app = Self::new();
         let (mapping, fallback) = (app.release(NEW), app.release(OLD));
         let mut rule = json!({"product": app.0, "channel": "stable", "mapping": mapping, "fallbackMapping": fallback});
@@ -49,11 +49,11 @@ impl App {
         name
     }
 
-    fn rule_path(&self) -> String {
+    pub fn rule_path(&self) -> String {
         format!("/rules/{}", self.0)
     }
 
-    fn rule(&self) -> Value {
+    pub fn rule(&self) -> Value {
         admin().get(&self.rule_path()).expect(200).json()
     }
 
@@ -61,7 +61,7 @@ impl App {
         admin().post(&self.rule_path(), columns)
     }
 
-    fn feed_path(&self, version: &str, query: &str) -> String {
+    pub fn feed_path(&self, version: &str, query: &str) -> String {
         format!("/feed/{}/stable/{TARGET}/{version}{query}", self.0)
     }
 
@@ -81,14 +81,14 @@ impl App {
             .take()
     }
 
-    fn counted(&self, channel: &str, version: &str) -> u64 {
+    pub fn counted(&self, channel: &str, version: &str) -> u64 {
         let overview = self.overview(channel);
         overview["days"].as_array().into_iter().flatten().filter_map(|day| day["checks"][version].as_u64()).sum()
     }
 
     /// Makes at least `count` checks. An instance writes its counts during a later check, so this goes on until
     /// they show.
-    fn run(&self, version: &str, count: u64) {
+    pub fn run(&self, version: &str, count: u64) {
         (0..count).for_each(|_| drop(self.offer(version, "")));
         eventually(|| {
             self.offer(version, "");
@@ -123,7 +123,7 @@ impl App {
     }
 
     /// One crash from each of some installs, each at an address of its own.
-    fn crashes(&self, version: &str, count: usize, dump: &[u8]) -> Vec<Value> {
+    pub fn crashes(&self, version: &str, count: usize, dump: &[u8]) -> Vec<Value> {
         in_parallel(count, |n| self.crash(version, n + 1, &unique("install"), dump))
     }
 }

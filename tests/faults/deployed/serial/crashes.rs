@@ -1,0 +1,150 @@
+//! Crashes and symbols: an acknowledged crash ends up processed, in its right group, and counted once.
+
+use jiff::Timestamp;
+
+use crate::crashes::{App, SEGV, files, get, submit_unannounced};
+use crate::faults::rig::*;
+
+/// Returns the crash's id, and leaves its message queued.
+fn submit(rig: &Rig, app: &App) -> String {
+    let reply = rig.send("submit", &format!("POST /submit?product={}&version=1.0", app.product), &app.dump(SEGV));
+    reply.expect(200).text.trim().strip_prefix("CrashID=bp-").unwrap().to_owned()
+}
+
+fn processed(rig: &Rig, app: &App) -> String {
+    let id = submit(rig, app);
+    rig.deliver();
+    id
+}
+
+fn monitor(rig: &Rig) {
+    rig.run("monitor", in_minutes(10));
+}
+
+/// Lets the queues finish, and the monitor if they are not enough. The crash is then its product's only count.
+fn assert_counted(rig: &Rig, app: &App, id: &str) {
+    let is_done = || {
+        rig.deliver();
+        let crash = get(id);
+        crash["state"] == "processed" && crash["report"]["signature"] == "light_wick"
+    };
+    if !is_done() {
+        monitor(rig);
+        assert!(is_done(), "{}", get(id));
+    }
+    assert_eq!(app.top(""), [("light_wick".into(), 1)]);
+}
+
+#[test]
+fn a_crash_is_taken_in() {
+    each_fault(|rig| {
+        let app = App::with_symbols();
+        let id = rig.exposed(|| submit(rig, &app));
+        // The protocol has no request id, so a crash that the function had no time to withdraw is there twice.
+        let others = admin().items(&format!("/crashes?product={}", app.product));
+        for other in others.iter().filter(|other| other["id"] != id) {
+            assert_eq!(rig.fault(), Some(Fault::Fatal));
+            admin().delete(&format!("/crashes/{}", text(&other["id"]))).expect(200);
+        }
+        assert_counted(rig, &app, &id);
+    });
+}
+
+#[test]
+fn a_crash_is_processed() {
+    each_fault(|rig| {
+        let app = App::with_symbols();
+        let id = submit(rig, &app);
+        rig.exposed(|| rig.deliver());
+        assert_counted(rig, &app, &id);
+    });
+}
+
+#[test]
+fn a_large_dump_is_promoted() {
+    each_fault_with_uploads(|rig| {
+        let app = App::with_symbols();
+        let crash = json!({"annotations": {"product": app.product}, "size": SEGV.len()});
+        let announced = rig.request("submit", "POST /crash-uploads", crash).expect(201).json();
+        let id = text(&announced["id"]);
+        put_signed(&text(&announced["uploadUrl"]), &app.dump(SEGV)).expect(200);
+        rig.announce("promote-dump", &format!("crashes/{id}"));
+        rig.exposed(|| rig.deliver_to("promote-dump"));
+        assert_counted(rig, &app, &id);
+        assert_eq!(staged(&format!("crashes/{id}")), []);
+    });
+}
+
+#[test]
+fn the_monitor_stands_in_for_a_lost_message() {
+    each_fault(|rig| {
+        let app = App::with_symbols();
+        let id = submit(rig, &app);
+        rig.lose_messages();
+        rig.exposed(|| monitor(rig));
+        assert_counted(rig, &app, &id);
+    });
+}
+
+#[test]
+fn late_symbols_move_a_crash_to_its_group() {
+    each_fault_with_uploads(|rig| {
+        let app = App::new();
+        let id = processed(rig, &app);
+        let upload = rig.request("symbols", "POST /v1/uploads:create", Value::Null).expect(200).json();
+        put_signed(&text(&upload["uploadUrl"]), app.symbols().as_bytes()).expect(200);
+        rig.announce("ingest-symbols", &format!("symbols/{}", text(&upload["uploadKey"])));
+        rig.exposed(|| rig.deliver_to("ingest-symbols"));
+        assert_counted(rig, &app, &id);
+        assert_eq!(admin().get(&format!("/v1/uploads/{}", text(&upload["uploadKey"]))).json()["state"], "stored");
+    });
+}
+
+#[test]
+fn a_crash_is_processed_again_with_other_symbols() {
+    each_fault(|rig| {
+        let app = App::new();
+        rig.send("symbols", "PUT /symbols", app.symbols().replace("light_wick", "wrong").as_bytes()).expect(201);
+        let id = processed(rig, &app);
+        rig.send("symbols", "PUT /symbols", app.symbols().as_bytes()).expect(200);
+        rig.exposed(|| rig.request("crashes", &format!("POST /crashes/{id}/process"), Value::Null)).expect(202);
+        assert_counted(rig, &app, &id);
+    });
+}
+
+#[test]
+fn a_group_is_resolved_once() {
+    let app = App::with_symbols();
+    let group = format!("/crash-groups/{}", text(&app.crash("1.0", SEGV)["group"]));
+    each_fault(|rig| {
+        let version = admin().delete(&format!("{group}/resolution")).json()["data_version"].as_u64().unwrap();
+        let resolution = json!({"version": "1.0", "data_version": version});
+        rig.exposed(|| rig.request("crash-groups", &format!("PUT {group}/resolution"), resolution))
+            .expect_or_again(200, 409);
+        let group = admin().get(&group).json();
+        assert_eq!(json!([group["status"]["state"], group["data_version"]]), json!(["resolved", version + 1]));
+    });
+}
+
+#[test]
+fn a_crash_is_archived_whole_and_then_deleted_whole() {
+    let app = App::new();
+    each_fault(|rig| {
+        let id = submit(rig, &app);
+        let kept = || [files("live", &id).len(), files("archive", &id).len()];
+        rig.exposed(|| rig.request("crashes", &format!("POST /crashes/{id}/archive"), Value::Null)).expect(200);
+        assert_eq!((kept(), get(&id)["storage"].take()), ([0, 2], json!("archive")));
+        rig.exposed(|| rig.request("crashes", &format!("DELETE /crashes/{id}"), Value::Null)).expect_or_again(200, 404);
+        assert_eq!((kept(), admin().get(&format!("/crashes/{id}")).status), ([0, 0], 404));
+    });
+}
+
+#[test]
+fn an_old_crash_is_purged() {
+    let at = |time: &str| time.parse::<Timestamp>().unwrap();
+    each_fault(|rig| {
+        let id = submit_unannounced(&App::new().form("1.0", SEGV), at("2013-01-15T00:00:00Z"));
+        rig.exposed(|| rig.run("purge-crashes", at("2014-01-01T00:00:00Z")));
+        assert_eq!((files("live", &id).len(), admin().get(&format!("/crashes/{id}")).status), (0, 404));
+    });
+}

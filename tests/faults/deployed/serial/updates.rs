@@ -1,0 +1,162 @@
+//! Releases, builds and rules: a change is whole or absent, is made once, and its history adds up to it.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use shared::cache::FRESH_FOR;
+use shared::db::{Key, Table};
+
+use crate::faults::rig::*;
+
+fn file(name: &str) -> Value {
+    json!({"url": format!("https://cdn.example/{name}")})
+}
+
+/// A release whose product has its name, with one build.
+fn release(name: &str, build: &str) -> Value {
+    json!({"product": name, "version": "2.0", "details": {"platforms": {"win": {"locales": {"all": file(build)}}}}})
+}
+
+fn create(rig: &Rig) -> String {
+    let name = unique("App");
+    rig.request("releases", &format!("PUT /releases/{name}"), release(&name, "old")).expect(201);
+    name
+}
+
+/// The release has this build, and replaying its history, a row for each version, leads there too.
+#[track_caller]
+fn assert_build(name: &str, build: &str) -> usize {
+    let (release, log) = (admin().get(&format!("/releases/{name}")).json(), log(&format!("/releases/log?name={name}")));
+    let mut replayed = BTreeMap::new();
+    for (part, edit) in log.iter().flat_map(|change| change["data"].as_object().unwrap()) {
+        assert_eq!(replayed.insert(part.as_str(), &edit["after"]).unwrap_or_default(), &edit["before"]);
+    }
+    assert_eq!(
+        [&release["details"]["platforms"]["win"]["locales"]["all"], replayed["builds/win/all"]],
+        [&file(build); 2]
+    );
+    assert_eq!(release["data_version"], log.len());
+    log.len()
+}
+
+#[test]
+fn a_release_is_replaced() {
+    each_fault(|rig| {
+        let name = create(rig);
+        let replace = format!("PUT /releases/{name}?data_version=1");
+        rig.exposed(|| rig.request("releases", &replace, release(&name, "new"))).expect_or_again(200, 409);
+        assert_eq!(assert_build(&name, "new"), 2);
+    });
+}
+
+#[test]
+fn a_release_is_deleted_and_brought_back() {
+    each_fault(|rig| {
+        let name = unique("App");
+        // Too large for an item, so its history is in S3.
+        let details = json!({"notes": name.repeat(3000)});
+        let path = format!("/releases/{name}");
+        admin().put(&path, json!({"product": name, "version": "2.0", "details": details})).expect(201);
+        rig.exposed(|| rig.request("releases", &format!("DELETE {path}"), Value::Null)).expect_or_again(200, 404);
+        let restored = admin().post(&format!("{path}/undo"), json!({})).expect(200).json();
+        assert_eq!((&restored["data_version"], &admin().get(&path).json()["details"]), (&json!(3), &details));
+    });
+}
+
+#[test]
+fn a_build_goes_to_its_release_and_to_a_new_copy() {
+    each_fault(|rig| {
+        let (name, copy) = (create(rig), unique("copy"));
+        let build = json!({"details": file("new"), "copyTo": [copy], "data_version": 1});
+        let put = format!("PUT /releases/{name}/builds/win/all");
+        rig.exposed(|| rig.request("builds", &put, build)).expect_or_again(200, 409);
+        assert_eq!([assert_build(&name, "new"), assert_build(&copy, "new")], [2, 2]);
+    });
+}
+
+#[test]
+fn the_sweep_takes_only_what_was_replaced() {
+    each_fault(|rig| {
+        let name = create(rig);
+        rig.request("releases", &format!("PUT /releases/{name}"), release(&name, "new")).expect(200);
+        rig.exposed(|| rig.run("sweep-releases", in_minutes(120)));
+        assert_eq!(rig.run("sweep-releases", in_minutes(120))["generations"], 0);
+        assert_build(&name, "new");
+    });
+}
+
+#[test]
+fn a_rule_is_edited_and_a_channel_shut_off() {
+    let product = unique("App");
+    let (rule, shutoff) = (format!("/rules/{product}"), format!("/shutoffs/{product}/beta"));
+    let id = admin().put(&rule, json!({"product": product})).expect(201).json()["rule_id"].take();
+    each_fault(|rig| {
+        let version = admin().get(&rule).json()["data_version"].as_u64().unwrap();
+        let edit = json!({"priority": version, "data_version": version});
+        rig.exposed(|| rig.request("rules", &format!("POST {rule}"), edit)).expect_or_again(200, 409);
+        let log = log(&format!("/rules/log?rule_id={id}&limit=100"));
+        assert_eq!(json!([log.len(), log.last().unwrap()["priority"]]), json!([version + 1, version]));
+        assert_eq!(admin().get(&rule).json()["priority"], version);
+
+        rig.exposed(|| rig.request("switches", &format!("PUT {shutoff}"), json!({}))).expect_or_again(201, 200);
+        let version = admin().get(&shutoff).expect(200).json()["data_version"].take();
+        assert_eq!(version, admin().items(&format!("{shutoff}/log")).len());
+        admin().delete(&shutoff).expect(200);
+    });
+}
+
+#[test]
+fn a_throttle_that_takes_two_transactions_changes_each_rule_once() {
+    let product = unique("App");
+    for channel in 0..35 {
+        admin()
+            .post("/rules", json!({"product": product, "channel": format!("c{channel}"), "throttle": 1}))
+            .expect(201);
+    }
+    let rules = || log(&format!("/rules?product={product}"));
+    each_fault(|rig| {
+        let next = rules()[0]["throttle"].as_u64().unwrap() + 1;
+        let throttle = format!("POST /rules/throttle?product={product}");
+        rig.exposed(|| rig.request("rules", &throttle, json!({ "throttle": next }))).expect(200);
+        assert!(rules().iter().all(|rule| rule["throttle"] == next && rule["data_version"] == next));
+    });
+}
+
+/// As a plain read can find a transaction: the revision has moved, and the rule has yet to.
+#[test]
+fn half_of_a_change_to_the_rules_is_not_kept() {
+    let (rig, product, table) = (Rig::new(), unique("App"), Table("UPDATES_TABLE"));
+    let id = admin().post("/rules", json!({"product": product})).expect(201).json()["rule_id"].take();
+    let (revision, rule) =
+        (Key::new("routing#revision", "revision"), Key::new("routing#objects", format!("rule#{id}")));
+    let version = || rig.request("rules", &format!("GET /rules/{id}"), Value::Null).json()["data_version"].take();
+    let written = |time: Timestamp| block_on(table.update(revision.clone()).set("written", time).run(aws())).unwrap();
+
+    written(in_minutes(5));
+    assert_eq!(version(), 1);
+    block_on(table.update(rule).increase("data_version", 1).run(aws())).unwrap();
+    written(in_minutes(-5));
+    assert_eq!(version(), 2);
+}
+
+/// The same for a build, whose lane has moved before it.
+#[test]
+fn half_of_a_change_to_a_build_is_not_kept() {
+    let (rig, table) = (Rig::new(), Table("UPDATES_TABLE"));
+    let name = create(&rig);
+    admin().post("/rules", json!({"product": name, "mapping": name})).expect(201);
+    let offered = || rig.request("feed", &format!("GET /feed/{name}/beta/win/1.0"), Value::Null).json()["url"].take();
+    let lanes = |writes: u64, written: Timestamp| {
+        for lane in 0..16 {
+            let update = table.update(Key::new(format!("release#{name}"), format!("lane#{lane}")));
+            block_on(update.set("writes", writes).set("written", written).run(aws())).unwrap();
+        }
+    };
+
+    lanes(1, in_minutes(5));
+    assert_eq!(offered(), file("old")["url"]);
+    admin().put(&format!("/releases/{name}/builds/win/all"), json!({"details": file("new")})).expect(200);
+    lanes(1, in_minutes(-5));
+    std::thread::sleep(FRESH_FOR);
+    assert_eq!(offered(), file("new")["url"]);
+}

@@ -1,0 +1,16 @@
+//! Every write path, worker and job, with each of its AWS calls failing in turn. `docs/faults.md` has the method.
+
+mod rig;
+
+/// They run the deployed binaries, and the jobs among them work on every test's data.
+mod deployed {
+    mod serial {
+        mod access;
+        mod artifacts;
+        mod bug_reports;
+        mod crashes;
+        mod issue_reports;
+        mod rollouts;
+        mod updates;
+    }
+}
