@@ -17,6 +17,7 @@ mod bug_reports;
 mod client;
 mod console;
 mod crashes;
+mod faults;
 mod issue_reports;
 mod rollouts;
 mod routes;

@@ -145,7 +145,8 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
             written(&history::roll_back(aws, caller, &id, to, request.expected(data_version)?).await?, false)
         }
         (Post, [name, "undo"]) => {
-            go_back(aws, caller, request, Some(Revert::LastOf(rules::id_of(aws, caller, name).await?))).await
+            let undo = Revert::LastOf(rules::id_of(aws, caller, name).await?, request.expected(None)?);
+            go_back(aws, caller, request, Some(undo)).await
         }
         (Get, [name, "diff"]) => {
             let from = params.take("from")?.ok_or_else(|| Error::Invalid("from: required".into()))?;
