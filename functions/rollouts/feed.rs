@@ -28,7 +28,8 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
     let response = match &decision.outcome {
         Ok(offer) => Response::ok(&Feed::of(offer, &query, request.header("user-agent")))?,
         Err(_) => Response::empty(StatusCode::NO_CONTENT),
-    };
+    }
+    .unlogged();
     match decision.rule {
         Some((id, rule)) => response.header("rule-id", id)?.header("rule-data-version", rule.data_version),
         None => Ok(response),

@@ -55,6 +55,7 @@ async fn handle(aws: &Aws, request: &Request) -> Result<Response> {
 
 fn xml(body: String) -> Result<Response> {
     Response::text(StatusCode::OK, "text/xml; charset=utf-8", body)
+        .unlogged()
         .header("cache-control", "public, max-age=90")?
         .header("strict-transport-security", "max-age=31536000;")?
         .header("content-security-policy", "default-src 'none'; frame-ancestors 'none'")

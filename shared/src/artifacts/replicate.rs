@@ -12,6 +12,7 @@ use super::verify::record_copy;
 use super::{Digest, store};
 use crate::access::Caller;
 use crate::lambda::Tick;
+use crate::metrics::Metric;
 use crate::s3::copy_source;
 use crate::{Aws, Error, Result};
 
@@ -131,6 +132,8 @@ impl Run<'_> {
         tracing::error!(digest = %file.digest, region, fault, copies_left = file.copies.len(), "stopped serving a copy");
         self.done.bad += 1;
         self.done.lost += usize::from(!file.is_stored());
+        Metric::CopiesBad.add(1);
+        Metric::ArtifactsLost.add((!file.is_stored()).into());
         Ok(file)
     }
 }

@@ -9,6 +9,7 @@ use super::regions::{self, Region};
 use super::{Digest, store};
 use crate::access::{Caller, Need, Permission};
 use crate::lambda::Tick;
+use crate::metrics::Metric;
 use crate::queue::Queue;
 use crate::s3::staging::{self, Notification, Staged, Swept};
 use crate::{Aws, Result};
@@ -112,5 +113,6 @@ pub(super) async fn record_copy(aws: &Aws, region: &Region, file: File, size: u6
 
 async fn reject(aws: &Aws, file: File, uploader: &Uploader, rejection: Rejection) -> Result<()> {
     tracing::warn!(digest = %file.digest, reason = rejection.reason, "rejected an upload");
+    Metric::UploadsRejected.add(1);
     store::change_file(aws, file, |file| file.rejected(uploader, rejection.clone())).await.map(drop)
 }

@@ -27,6 +27,7 @@ pub struct Response {
     headers: HeaderMap,
     cookies: Vec<String>,
     body: String,
+    pub(crate) is_logged: bool,
 }
 
 impl Response {
@@ -34,7 +35,7 @@ impl Response {
     pub fn empty(status: StatusCode) -> Self {
         let headers = [(CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")];
         let headers = headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect();
-        Self { status, headers, cookies: Vec::new(), body: String::new() }
+        Self { status, headers, cookies: Vec::new(), body: String::new(), is_logged: true }
     }
 
     pub fn text(status: StatusCode, content_type: &'static str, body: impl Into<String>) -> Self {
@@ -118,6 +119,11 @@ impl Response {
     pub fn cookie(mut self, cookie: String) -> Self {
         self.cookies.push(cookie);
         self
+    }
+
+    /// For the answers that every install asks for all day, where a line each would cost more than the answer.
+    pub fn unlogged(self) -> Self {
+        Self { is_logged: false, ..self }
     }
 
     pub fn status(&self) -> StatusCode {

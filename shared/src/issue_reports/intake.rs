@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{IndexFields, Report, Upload, store};
 use crate::lambda::Tick;
+use crate::metrics::Metric;
 use crate::retry::Backoff;
 use crate::s3::staging::{self, Staged, Swept};
 use crate::s3::{Bucket, SignedUrl};
@@ -102,6 +103,7 @@ async fn try_settle(aws: &Aws, staged: &Staged) -> Result<bool> {
     };
     if let Some(reason) = fault {
         tracing::warn!(%id, reason, "rejected a report's upload");
+        Metric::UploadsRejected.add(1);
         return Ok(store::set_upload(aws, &report, &Upload::Rejected { reason }).await?.applied());
     }
 

@@ -39,7 +39,9 @@ fn serve(render: Render, handler: &Handler<'_>) -> ExitCode {
         let path = event.raw_path.clone().unwrap_or_default();
         let result = async { handler(aws, Request::try_from(event)?).await?.within_limit() }.await;
         let response = result.or_else(|error| Failure::from(error).respond(render))?;
-        tracing::info!(%method, path, status = response.status().as_u16(), "request");
+        if response.is_logged {
+            tracing::info!(%method, path, status = response.status().as_u16(), "request");
+        }
         Ok(response.into_reply_to(&method))
     })
 }

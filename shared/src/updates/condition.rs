@@ -293,7 +293,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::updates::seeded())]
+        #![proptest_config(crate::properties::seeded())]
 
         #[test]
         fn comparisons_overlap_exactly_when_a_value_passes_both(a in "([<>]=?)?[246]", b in "([<>]=?)?[246]") {

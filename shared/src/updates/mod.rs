@@ -65,10 +65,3 @@ fn action(before: bool, after: bool) -> Action {
         (true, true) => Action::Modify,
     }
 }
-
-/// Property tests draw the same cases on every run.
-#[cfg(test)]
-fn seeded() -> proptest::test_runner::Config {
-    use proptest::test_runner::{Config, RngSeed};
-    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
-}

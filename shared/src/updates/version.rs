@@ -217,7 +217,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::updates::seeded())]
+        #![proptest_config(crate::properties::seeded())]
 
         #[test]
         fn mozillas_order_is_total(

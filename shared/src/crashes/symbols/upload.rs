@@ -14,6 +14,7 @@ use crate::access::Caller;
 use crate::crashes::clipped;
 use crate::crashes::store::{files, symbols as store};
 use crate::lambda::Tick;
+use crate::metrics::Metric;
 use crate::s3::SignedUrl;
 use crate::s3::staging::{self, Notification, Staged, Swept};
 use crate::{Aws, Error, Result};
@@ -136,6 +137,7 @@ async fn settle(aws: &Aws, staged: &Staged, now: Timestamp) -> Result<()> {
         Err(Error::Invalid(reason) | Error::TooLarge(reason)) => {
             let reason = clipped(&reason, 1000);
             tracing::warn!(key = staged.key, reason, "rejected an upload of symbols");
+            Metric::UploadsRejected.add(1);
             Settled::Rejected { reason }
         }
         Err(error) => return Err(error),

@@ -25,6 +25,7 @@ use crate::alerts::{Alert, News};
 use crate::db::Json;
 use crate::history::Change;
 use crate::lambda::Tick;
+use crate::metrics::Metric;
 use crate::paging::Paging;
 use crate::time::{DAY, Period};
 use crate::updates::routing::history::Entry;
@@ -144,6 +145,7 @@ async fn look(
             let halt = Adjustment { to: rule.halted(), evidence, also: vec![record, alert.save()] };
             let halted = rules::adjust(aws, &Caller::system("guard"), id, read.data_version, halt).await?;
             if halted {
+                Metric::RolloutsHalted.add(1);
                 alert.announce(aws).await;
             }
             Ok(halted.then_some(Action::Halted))

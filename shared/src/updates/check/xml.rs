@@ -171,7 +171,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::updates::seeded())]
+        #![proptest_config(crate::properties::seeded())]
 
         #[test]
         fn a_parser_reads_back_the_text_of_an_attribute(value in "(&lt;|[a&\"'<>/= é\t\n\r]){0,12}") {

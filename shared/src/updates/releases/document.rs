@@ -276,7 +276,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::updates::seeded())]
+        #![proptest_config(crate::properties::seeded())]
 
         #[test]
         fn details_come_back_as_they_were_given(details in details()) {

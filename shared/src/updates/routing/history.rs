@@ -218,7 +218,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::updates::seeded())]
+        #![proptest_config(crate::properties::seeded())]
 
         #[test]
         fn reverting_to_any_point_gives_the_rules_of_that_point(

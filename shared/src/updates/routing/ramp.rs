@@ -173,7 +173,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::updates::seeded())]
+        #![proptest_config(crate::properties::seeded())]
 
         #[test]
         fn however_the_runs_fall_each_step_is_taken_and_held(gaps in prop::collection::vec(0..200i64, 0..20)) {
