@@ -2109,6 +2109,10 @@ Resources:
         - !Ref BugReportsPolicy
         - !Ref EraseBugReportsPolicy
         - !Ref IssueReportsPolicy
+        - Statement:
+            - Effect: Allow
+              Action: [s3:ListBucket]
+              Resource: !GetAtt DataBucket.Arn
       Events:
         IssueReports: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/issue-reports" } }
         IssueReportsPages: { Type: HttpApi, Properties: { ApiId: !Ref Api, Method: ANY, Path: "/console/issue-reports/{proxy+}" } }

@@ -57,7 +57,7 @@ fn publish_takes_over_a_channels_own_rule_and_leaves_narrower_ones() {
     let (shell, product) = (Shell::of(&admin()), unique("Lantern"));
     publish(&shell, &product, "1.0", "linux", "--no-rule");
     shell.ok(&format!("rules add product={product} channel=beta priority=9 buildTarget=arm"));
-    shell.ok(&format!("rules add product={product} channel=beta priority=5 mapping={product}-1.0"));
+    shell.ok(&format!("rules add product={product} channel=beta priority=5 guard=true mapping={product}-1.0"));
     let said = publish(&shell, &product, "2.0", "linux", "--channel beta --rollout 10");
     assert!(said.contains(&format!("to 10% and {product}-1.0 to the rest")), "{said}");
     let list = format!("rules list product={product}");

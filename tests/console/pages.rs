@@ -11,6 +11,7 @@ fn a_refused_form_keeps_what_was_typed_and_marks_the_field() {
     assert!(page.contains(r#"name="throttle" value="150" autocomplete="off" aria-invalid="true""#), "{page}");
     assert!(page.contains(">&lt;b&gt;mine&lt;/b&gt;</textarea>"));
     assert_eq!(page.matches("aria-invalid").count(), 1);
+    visitor.submit("/console/rules/add", Some("save"), &[("priority", "100")]).refused(400, "would stop every update");
     assert_eq!(product.column("throttle"), 100);
 }
 
@@ -113,6 +114,7 @@ fn an_admin_adds_a_user_with_known_options_and_makes_a_token() {
         visitor.submit("/console/users", Some("add"), &[("username", &name)]).expect(303).header("location").to_owned();
     visitor.submit(&page, Some("grant/rule"), &[("products", "A, B"), ("actions", "modify")]).expect(303);
     visitor.submit(&page, Some("grant/symbols"), &[]).expect(303);
+    visitor.submit(&page, Some("grant/rule"), &[]).refused(409, "already exists");
 
     let minted = visitor.submit(&page, Some("make-token"), &[]).expect(200).text();
     let ci = anonymous().with_token(&minted[minted.find("swt_").unwrap()..][..68]);

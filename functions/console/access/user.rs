@@ -12,6 +12,8 @@ use shared::time::{self, Period};
 use shared::versioned::Expected;
 use shared::{Result, input};
 
+/// Stands for an empty list, since an empty field means all.
+const NONE: &str = "(none)";
 const VISIBILITIES: [Visibility; 2] = [Visibility::Public, Visibility::Internal];
 
 pub async fn page(visit: &Visit<'_>, name: &str, minted: Option<Minted>) -> Result<View> {
@@ -106,7 +108,9 @@ fn editor(visit: &Visit<'_>, label: &str, permission: Permission, grant: Option<
 
 fn fields_of(permission: Permission, options: &Options) -> Fields {
     let lists = [("products", &options.products), ("channels", &options.channels)];
-    let lists = lists.into_iter().filter_map(|(name, list)| Some((name, list.as_ref()?.join(", "))));
+    let lists = lists.into_iter().filter_map(|(name, list)| {
+        Some((name, list.as_ref().map(|list| if list.is_empty() { NONE.into() } else { list.join(", ") })?))
+    });
     let actions =
         options.actions.as_deref().unwrap_or(permission.actions()).iter().map(|action| ("actions", action.to_string()));
     let visibilities = options
@@ -173,7 +177,9 @@ fn log_row(visit: &Visit<'_>, change: &Change<PermissionEdit>) -> Markup {
 
 pub async fn grant(visit: &Visit<'_>, name: &str, permission: Permission) -> Result<Reply> {
     let posted = &visit.posted;
-    let list = |option| posted.get(option).map(|text| text.split(',').map(|item| item.trim().to_owned()).collect());
+    let list = |option| {
+        Some(posted.get(option)?.split(',').map(str::trim).filter(|item| *item != NONE).map(String::from).collect())
+    };
     // Every box ticked is the same as no limit.
     let options = Options {
         products: list("products"),
@@ -182,7 +188,9 @@ pub async fn grant(visit: &Visit<'_>, name: &str, permission: Permission) -> Res
         visibilities: Some(posted.parse_all("visibilities")?)
             .filter(|ticked| ticked.len() < VISIBILITIES.len() && permission.options().contains(&"visibilities")),
     };
-    users::grant(visit.aws, &visit.caller, name, permission, options, posted.expected()?).await?;
+    // A form with no version was for a permission that the user did not hold.
+    let expected = posted.parse("data_version")?.map_or(Expected::Absent, Expected::Version);
+    users::grant(visit.aws, &visit.caller, name, permission, options, expected).await?;
     Reply::done(link(&["users", name]), format!("Saved the permission {permission}."))
 }
 

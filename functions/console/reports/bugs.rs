@@ -1,7 +1,6 @@
 //! Bug reports, and the timeline of their logs.
 
 use maud::{Markup, html};
-use shared::Result;
 use shared::access::{Action, Need, Permission};
 use shared::bug_reports::{self, Details, Line, LogId, Report, ReportId, Search, TimelineFilter};
 use shared::console::chart::MAX_SERIES;
@@ -9,6 +8,7 @@ use shared::console::widgets::{Tone, ago, badge, bytes, card, count, excerpt, fa
 use shared::console::{Fields, Reply, Section, View, Visit, link, link_with};
 use shared::http::Response;
 use shared::paging::Paging;
+use shared::{Error, Result};
 
 const LINES_PER_PAGE: usize = 500;
 
@@ -97,7 +97,7 @@ pub async fn page(visit: &Visit<'_>, id: ReportId) -> Result<View> {
 async fn timeline(visit: &Visit<'_>, Details { report, logs, .. }: &Details) -> Result<Markup> {
     let filter = TimelineFilter { owner: visit.query.parse("owner")?, period: visit.query.period()? };
     let paging = Paging { limit: LINES_PER_PAGE, ..visit.paging()? };
-    let lines = bug_reports::timeline(visit.aws, &visit.caller, report.id, &filter, &paging).await?;
+    let lines = bug_reports::timeline(visit.aws, &visit.caller, report.id, &filter, &paging).await;
     let row = |line: &Line| {
         let colour = logs.iter().position(|log| log.owner == line.owner).unwrap_or_default() % MAX_SERIES;
         html! {
@@ -108,11 +108,14 @@ async fn timeline(visit: &Visit<'_>, Details { report, logs, .. }: &Details) -> 
     };
     let owners = logs.iter().map(|log| (log.owner.as_str(), log.owner.as_str()));
     let (filters, choices) = (visit.filters(), [("", "Everyone")].into_iter().chain(owners).collect::<Vec<_>>());
+    let lines = match lines {
+        // The filter is the way round this, so it must stay on the page.
+        Err(Error::TooLarge(advice)) => html! { p.banner.warn { (advice) } },
+        lines => listing(visit, &lines?, &["Owner", "UTC", "Line"], row, html! { p { "The logs are empty." } }),
+    };
     Ok(html! {
         (filters.filter_bar(html! { (filters.field("owner", "Whose lines").select(&choices)) }))
-        div.dense.stack {
-            (listing(visit, &lines, &["Owner", "UTC", "Line"], row, html! { p { "The logs are empty." } }))
-        }
+        div.dense.stack { (lines) }
     })
 }
 

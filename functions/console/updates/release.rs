@@ -106,7 +106,12 @@ pub fn new_page(visit: &Visit<'_>) -> View {
 }
 
 pub async fn edit_page(visit: &Visit<'_>, name: &str) -> Result<View> {
-    let found = releases::get(visit.aws, &visit.caller, name).await?;
+    let mut found = releases::get(visit.aws, &visit.caller, name).await?;
+    // A version that only repeats the details' own would stay behind when those are edited.
+    let in_details = |field| found.value.details.as_ref()?.get(field)?.as_str();
+    if in_details("appVersion").or(in_details("extv")) == found.value.version.as_deref() {
+        found.value.version = None;
+    }
     visit.caller.require(Need::to(Permission::Release).action(Action::Modify).product(&*found.value.product))?;
     let saved = Fields::of(&found);
     if saved.text("details").len() > MAX_EDITED_BYTES {

@@ -10,7 +10,7 @@ use shared::time::Period;
 use shared::updates::releases::{self, Filter};
 use shared::updates::routing::history::{self, Entry};
 use shared::updates::routing::{Columns, Rule, RuleId, rules};
-use shared::{Result, input};
+use shared::{Error, Result, input};
 
 use crate::rules::notice;
 
@@ -162,6 +162,9 @@ fn posted_columns(visit: &Visit<'_>) -> Result<Columns> {
 }
 
 pub async fn create(visit: &Visit<'_>) -> Result<Reply> {
+    if CONDITIONS.iter().map(|(name, ..)| *name).chain(["mapping"]).all(|name| visit.posted.get(name).is_none()) {
+        return Err(Error::Invalid("product: with no condition and no release, this would stop every update".into()));
+    }
     let report = rules::create(visit.aws, &visit.caller, &posted_columns(visit)?).await?;
     Reply::done(address(*report.only()?.0), notice("Added the rule.", &report))
 }

@@ -14,7 +14,7 @@ use crate::endpoint::Endpoint;
 use crate::environment::Variables;
 use crate::project::Project;
 use crate::template::Template;
-use crate::tools::Tools;
+use crate::tools::{Tools, parameter_overrides};
 use crate::{files, package, process, progress};
 
 #[derive(clap::Args)]
@@ -91,9 +91,9 @@ pub fn run(project: &Project, args: &Args) -> Result<()> {
 }
 
 fn replica_regions(args: &Args, before: &Deployed) -> Vec<String> {
-    match before.parameters.get("ReplicaRegions").filter(|regions| !regions.is_empty()) {
+    match before.parameters.get("ReplicaRegions") {
         _ if !args.replica_regions.is_empty() => args.replica_regions.clone(),
-        Some(regions) => regions.split(',').map(String::from).collect(),
+        Some(regions) => regions.split_terminator(',').map(String::from).collect(),
         None => vec![if args.region == REPLICA_REGION { HOME_REGION } else { REPLICA_REGION }.to_owned()],
     }
 }
@@ -141,9 +141,7 @@ impl Account<'_> {
         let mut sam = self.tools.with_sam(self.python());
         // The bundle's samconfig.toml, beside the template, has the other options.
         sam.args(["deploy", "--region", region, "--stack-name", stack, "--template-file"]).arg(template);
-        for (name, value) in parameters {
-            sam.arg("--parameter-overrides").arg(format!("{name}=\"{}\"", value.replace('"', "\\\"")));
-        }
+        sam.args(parameter_overrides(parameters.iter().map(|(name, value)| (name.as_str(), value.clone()))));
         process::run("sam deploy", &mut sam)?;
         self.describe(region, stack)
     }

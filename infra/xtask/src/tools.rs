@@ -118,6 +118,12 @@ impl Tools {
     }
 }
 
+/// The arguments that give `sam deploy` its parameters. If the flag were repeated, only the last would count.
+pub fn parameter_overrides<'a>(values: impl Iterator<Item = (&'a str, String)>) -> Vec<String> {
+    let pairs: Vec<_> = values.map(|(name, value)| format!("{name}=\"{}\"", value.replace('"', "\\\""))).collect();
+    if pairs.is_empty() { pairs } else { vec!["--parameter-overrides".into(), pairs.join(" ")] }
+}
+
 fn check_python() -> Result<()> {
     let mut command = Command::new("python3");
     command.args(["-c", "import sys; print(sys.version_info.minor)"]);
@@ -125,4 +131,15 @@ fn check_python() -> Result<()> {
     let minor = minor.trim();
     ensure!(minor.parse().is_ok_and(|minor: u32| minor >= 10), "Python 3.10 or later is needed; python3 is 3.{minor}");
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_parameter_follows_one_flag() {
+        let values = [("A", "x,y".to_owned()), ("B", String::new())];
+        assert_eq!(parameter_overrides(values.into_iter()), ["--parameter-overrides", r#"A="x,y" B="""#]);
+    }
 }

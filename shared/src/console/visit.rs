@@ -54,7 +54,8 @@ impl<'a> Visit<'a> {
         let refusal = self.refusal.as_ref().filter(|_| self.posted.text("_action") == action);
         // After a conflict the page shows the other change, so sending again is a decision to replace it.
         let version =
-            if refusal.is_some() && self.is_stale().is_none() { &self.posted } else { &saved }.get("data_version");
+            if refusal.is_some_and(|refusal| refusal.status != StatusCode::CONFLICT) { &self.posted } else { &saved }
+                .get("data_version");
         let hidden = [("_csrf", Some(self.csrf.as_str())), ("_action", Some(action)), ("data_version", version)];
         let hidden = hidden.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
         Form::posting(action, hidden, if refusal.is_some() { &self.posted } else { &saved }.clone(), refusal)

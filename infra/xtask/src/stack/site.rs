@@ -10,7 +10,7 @@ use crate::environment::Variables;
 use crate::ministack::MiniStack;
 use crate::project::Project;
 use crate::template::{Expression, Outputs, Template};
-use crate::tools::Tools;
+use crate::tools::{Tools, parameter_overrides};
 use crate::{files, process, progress};
 
 pub struct Site<'a> {
@@ -73,9 +73,7 @@ impl Site<'_> {
         sam.args(["deploy", "--stack-name", &name, "--region", aws.region, "--template-file"]).arg(path);
         sam.args(["--resolve-s3", "--capabilities", "CAPABILITY_IAM", "CAPABILITY_NAMED_IAM"]);
         sam.args(["--no-confirm-changeset", "--no-fail-on-empty-changeset", "--no-progressbar"]);
-        for (parameter, value) in template.parameter_values() {
-            sam.arg("--parameter-overrides").arg(format!("{parameter}=\"{value}\""));
-        }
+        sam.args(parameter_overrides(template.parameter_values()));
         process::run_logged("sam deploy", &mut sam, &self.dir.join(format!("{name}.log")))?;
         cloudformation::outputs(aws, &name).map(Outputs)
     }

@@ -17,7 +17,7 @@ const EVERYONE: u8 = 100;
 /// Leaves room for broader rules below it.
 const PRIORITY: i64 = 100;
 /// The columns besides [`Offer`]'s that do not narrow which of a channel's clients a rule is for.
-const NOT_CONDITIONS: [&str; 5] = ["alias", "channel", "comment", "product", "update_type"];
+const NOT_CONDITIONS: [&str; 7] = ["ramp", "guard", "alias", "channel", "comment", "product", "update_type"];
 
 pub struct Channel<'a> {
     pub client: &'a Client,
