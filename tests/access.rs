@@ -146,6 +146,11 @@ mod serial {
 
     #[test]
     fn the_last_admin_stays_even_when_two_remove_each_other() {
+        let (table, key) = (shared::db::Table("ACCESS_TABLE"), shared::db::Key::new("admins", "admins"));
+        let admins: Value = block_on(table.get(aws(), key)).unwrap().unwrap();
+        for left_by_other_tests in admins["usernames"].as_array().unwrap().iter().filter(|name| *name != "admin") {
+            admin().delete(&format!("/users/{}/permissions/admin", left_by_other_tests.as_str().unwrap())).expect(200);
+        }
         admin().delete("/users/admin/permissions/admin").refused(400, "last admin");
 
         let pair = [user(json!({"admin": {}})), user(json!({"admin": {}}))];

@@ -9,7 +9,9 @@ fn the_heartbeat_is_anonymous() {
 
 #[test]
 fn a_preflight_needs_no_token() {
-    anonymous().send("OPTIONS", "/rules", &[]).expect(204);
+    let event =
+        json!({"rawPath": "/rules", "headers": {}, "requestContext": {"timeEpoch": 0, "http": {"method": "OPTIONS"}}});
+    assert_eq!(invoke_event("rules", event)["statusCode"], 204);
 }
 
 #[test]

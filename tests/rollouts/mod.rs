@@ -5,8 +5,6 @@ mod explain;
 mod feed;
 mod guard;
 
-use std::process::Command;
-
 use base64::prelude::{BASE64_STANDARD, Engine};
 use shared::cache::FRESH_FOR;
 
@@ -110,10 +108,7 @@ impl App {
             "body": BASE64_STANDARD.encode(dump),
             "isBase64Encoded": true,
         });
-        let mut xtask = Command::new(std::env::var("SHIPWATCH_XTASK").unwrap());
-        let output = xtask.args(["invoke", "submit", "--payload", &event.to_string()]).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        let reply: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let reply = invoke_event("submit", event);
         let id = reply["body"].as_str().unwrap().trim().strip_prefix("CrashID=bp-").unwrap().to_owned();
         eventually(|| {
             let crash = admin().get(&format!("/crashes/{id}")).expect(200).json();

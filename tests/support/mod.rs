@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 pub use http::{Client, Reply, admin, anonymous, put_signed, user};
 pub use serde_json::{Value, json};
-pub use stack::{Override, aws, block_on, function_logs, invoke, invoke_with, without_upload_events};
+pub use stack::{Override, aws, block_on, function_logs, invoke, invoke_event, invoke_with, without_upload_events};
 
 /// A name that no other test has.
 pub fn unique(prefix: &str) -> String {

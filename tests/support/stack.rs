@@ -29,8 +29,18 @@ pub fn invoke(function: &str, time: Timestamp) -> Value {
 
 #[track_caller]
 pub fn invoke_with(function: &str, time: Timestamp, detail: Value) -> Value {
-    let arguments = ["invoke", function, "--time", &time.to_string(), "--detail", &detail.to_string()];
-    let output = Command::new(setting("SHIPWATCH_XTASK")).args(arguments).output().unwrap();
+    run(function, &["--time", &time.to_string(), "--detail", &detail.to_string()])
+}
+
+/// Hands a function an event that the local gateway cannot make.
+#[track_caller]
+pub fn invoke_event(function: &str, event: Value) -> Value {
+    run(function, &["--payload", &event.to_string()])
+}
+
+#[track_caller]
+fn run(function: &str, arguments: &[&str]) -> Value {
+    let output = Command::new(setting("SHIPWATCH_XTASK")).args(["invoke", function]).args(arguments).output().unwrap();
     assert!(output.status.success(), "{function}: {}", String::from_utf8_lossy(&output.stderr));
     serde_json::from_slice(&output.stdout).unwrap()
 }
