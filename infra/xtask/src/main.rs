@@ -85,3 +85,13 @@ fn run(task: Task) -> Result<()> {
         Task::Bench(args) => bench::run(&project, &args),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn every_tasks_arguments_are_consistent() {
+        super::Task::command().debug_assert();
+    }
+}

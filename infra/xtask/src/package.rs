@@ -20,6 +20,7 @@ const COMPANIONS: [(&str, &str); 5] = [
 ];
 
 #[derive(clap::Args)]
+#[group(id = "package")]
 pub struct Args {
     /// Build for arm64, which Lambda bills at a fifth less (needs `rustup target add aarch64-unknown-linux-gnu`)
     #[arg(long)]
