@@ -19,7 +19,7 @@ const REFRESH: Duration = Duration::from_secs(5);
 
 pub fn ramp(demo: &Demo) -> Result<()> {
     updates::publish(demo, GOOD, &["--channel", "beta"])?;
-    updates::publish(demo, BETA, &["--channel", "beta"])?;
+    updates::publish(demo, BETA, &["--channel", "beta", "--rollout", "25"])?;
     let steps = r#"ramp=[{"percent":25,"holdMinutes":360},{"percent":50,"holdMinutes":1440},{"percent":100}]"#;
     demo.team.run(&["rules", "set", &format!("{}@beta", demo.product), steps])?;
     say("It moves up a step each time a hold is over and the guard is content");
