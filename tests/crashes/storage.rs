@@ -57,6 +57,17 @@ mod serial {
         assert_eq!(get(&incomplete)["failure"], "its files did not arrive within a day");
     }
 
+    /// More of them than a tally has shards, so that two must meet in one.
+    #[test]
+    fn crashes_older_than_their_tally_are_still_processed() {
+        let form = App::new().form("1.0", SEGV);
+        for second in 10..19 {
+            let id = submit_unannounced(&form, at(&format!("2022-03-14T09:30:{second}Z")));
+            prioritize(&id);
+            await_state(&id, "processed");
+        }
+    }
+
     #[test]
     fn each_storage_has_its_own_retention() {
         let (app, received) = (App::new(), at("2019-01-01T12:00:00Z"));

@@ -92,11 +92,16 @@ impl<'a> Place<'a> {
             .indexed(BY_PRODUCT, shard(product_partition(&origin.product)), position)
             .indexed(BY_VERSION, shard(version_partition(&origin.product, &origin.version)), position);
         let (tally, second) = (TABLE.get::<Tally>(aws, self.key.clone()).await?, received.as_second());
+        // An expired tally reads as absent, so until DynamoDB removes it, its bounds must not refuse the write.
+        let moving = |add: Write, bound: &str, comparison: &str| {
+            (add.set(bound, second).value(":at", second).value(":now", Timestamp::now().as_second()))
+                .when(&format!("attribute_not_exists(#{bound}) OR #{bound} {comparison} :at OR #ttl <= :now"))
+        };
         if tally.as_ref().is_none_or(|tally| second < tally.first) {
-            add = add.set("first", second).when("attribute_not_exists(#first) OR #first >= :at").value(":at", second);
+            add = moving(add, "first", ">=");
         }
         if tally.is_none_or(|tally| second > tally.last) {
-            add = add.set("last", second).when("attribute_not_exists(#last) OR #last <= :at").value(":at", second);
+            add = moving(add, "last", "<=");
         }
         Ok(add)
     }
